@@ -1,0 +1,40 @@
+"""Data as the sampler and the posterior see them."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sbfa._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedData:
+    """Centred, scaled and reduced data. "Fitted scale" means (value - mean) / scale."""
+
+    variables: pd.Index
+    n_obs: int
+    """Rows used, complete or not."""
+    mean: Floats
+    scale: Floats
+    """Standard deviations (divisor n_obs - 1), or ones where the data are not standardised."""
+    root: Floats
+    """Rows whose cross-products are those of the complete rows, on the fitted scale.
+
+    There are at most min(complete rows, variables) of them, upper triangular where possible.
+    """
+    incomplete: Floats
+    """The rows with missing cells (NaN), on the fitted scale."""
+    expected_root: Floats
+    """Like `root`, for the expected cross-products of all rows. It is `root` for complete data."""
+    observations: pd.DataFrame | None
+    """The rows in their own units, or None for a covariance matrix and for streamed data."""
+    notes: tuple[str, ...]
+    """What was dropped or assumed, one sentence each."""
+
+    @property
+    def n_variables(self) -> int:
+        return len(self.variables)
+
+    @property
+    def n_complete(self) -> int:
+        return self.n_obs - len(self.incomplete)

@@ -1,0 +1,121 @@
+"""The priors: on the nonzero loadings (slabs), on the pattern, and on the variances."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from sbfa._checks import number_between, one_of
+
+
+def _store_number(prior: object, field: str, low: float = 0.0, high: float = float("inf")) -> None:
+    name = f"{type(prior).__name__}'s {field}"
+    object.__setattr__(prior, field, number_between(name, getattr(prior, field), low, high))
+
+
+@dataclass(frozen=True)
+class HierarchicalSlab:
+    """Loading (i, j) is N(0, theta_j * variance_i), and theta_j is Gamma(`shape`) with `mean`.
+
+    `mean=None` is the number of variables.
+    """
+
+    shape: float = 4
+    mean: float | None = None
+
+    def __post_init__(self) -> None:
+        _store_number(self, "shape")
+        if self.mean is not None:
+            _store_number(self, "mean")
+
+
+@dataclass(frozen=True)
+class GaussianSlab:
+    """Loading (i, j) is N(0, `variance` * variance_i): the paper's standard prior."""
+
+    variance: float = 1
+
+    def __post_init__(self) -> None:
+        _store_number(self, "variance")
+
+
+@dataclass(frozen=True)
+class FractionalSlab:
+    """The paper's fractional prior. It needs more observations than variables.
+
+    `fraction` is "n" (one over the number of cells), "risk" (one over the squared number of
+    free loadings) or a number between 0 and 1. Smaller fractions give sparser models.
+    """
+
+    fraction: Literal["n", "risk"] | float = "n"
+
+    def __post_init__(self) -> None:
+        if isinstance(self.fraction, str):
+            one_of("FractionalSlab's fraction, unless a number,", self.fraction, ("n", "risk"))
+        else:
+            _store_number(self, "fraction", high=1.0)
+
+    def _value(self, n_obs: int, n_variables: int, max_factors: int) -> float:
+        if self.fraction == "n":
+            return 1 / (n_obs * n_variables)
+        if self.fraction == "risk":
+            return 1 / (max_factors * (n_variables - (max_factors - 1) / 2)) ** 2
+        return self.fraction
+
+
+@dataclass(frozen=True)
+class SparsityPrior:
+    """A column's loadings are nonzero with a probability that is Beta(`a0`, `b0`).
+
+    Give `a0`, or the expected `loadings_per_row` (2 if neither is given) from which it follows.
+    """
+
+    loadings_per_row: float | None = None
+    b0: float = 0.6
+    a0: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.a0 is not None and self.loadings_per_row is not None:
+            raise ValueError("SparsityPrior takes a0 or loadings_per_row, not both.")
+        if self.a0 is None and self.loadings_per_row is None:
+            object.__setattr__(self, "loadings_per_row", 2)
+        _store_number(self, "b0")
+        _store_number(self, "loadings_per_row" if self.a0 is None else "a0")
+
+    def _a0(self, max_factors: int) -> float:
+        if self.a0 is not None:
+            return self.a0
+        assert self.loadings_per_row is not None
+        if self.loadings_per_row >= max_factors:
+            # A row cannot expect more loadings than there are columns: fill half of them.
+            return self.b0
+        return self.b0 * self.loadings_per_row / (max_factors - self.loadings_per_row)
+
+
+@dataclass(frozen=True)
+class HeywoodPrior:
+    """Inverse gamma variances, each centred on what the other variables leave unexplained.
+
+    `nu` is the weight, in pairs of observations, that shrinks that estimate to no correlation.
+    """
+
+    shape: float = 2.5
+    nu: float = 3
+
+    def __post_init__(self) -> None:
+        _store_number(self, "shape", low=1.0)
+        _store_number(self, "nu")
+
+
+@dataclass(frozen=True)
+class InverseGammaPrior:
+    """The same inverse gamma prior for every variance, on the scale that is fitted."""
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        _store_number(self, "shape")
+        _store_number(self, "scale")
+
+
+Slab = HierarchicalSlab | GaussianSlab | FractionalSlab
+VariancePrior = HeywoodPrior | InverseGammaPrior
