@@ -1,0 +1,80 @@
+"""Reasons not to take a run at its word, as sentences."""
+
+import inspect
+import warnings
+from pathlib import Path
+
+from sbfa._errors import ConvergenceWarning
+from sbfa._posterior.averages import identified_or_all
+from sbfa._posterior.convergence import Convergence
+from sbfa._sample import Sample
+from sbfa._settings import factor_bound
+
+NO_DRAWS = "The run stopped before it stored a draw. Continue it with fit.extend(draws)."
+_MOST_SHARE_AT_LIMIT = 0.05
+_PACKAGE = Path(__file__).parents[1]
+
+
+def warnings_about(sample: Sample, convergence: Convergence) -> list[str]:
+    found = []
+    if sample.interrupted:
+        found.append(
+            f"The run was interrupted after {sample.sweeps:,} sweeps per chain; the results use "
+            "the draws so far. Continue it with fit.extend(draws)."
+        )
+    if not sample.draws.identified.any():
+        found.append(no_identified_draw(sample))
+    if convergence.problems:
+        found.append(" ".join(["Not converged.", *convergence.problems, convergence.advice]))
+    limit, bound = sample.settings.max_factors, _bound(sample)
+    if limit < bound and (share := _share_at_limit(sample)) > _MOST_SHARE_AT_LIMIT:
+        found.append(
+            f"{share:.0%} of the draws use all max_factors={limit} factors, so there may be more. "
+            f"Run again with max_factors={min(2 * limit, bound)}."
+        )
+    return found
+
+
+def remarks_about(sample: Sample) -> list[str]:
+    """What is worth knowing, although no setting would change it."""
+    limit = sample.settings.max_factors
+    if limit >= _bound(sample) and _share_at_limit(sample) > 0.5:
+        rule = " under leader_rule='glt-ts'" * (sample.settings.leader_rule == "glt-ts")
+        return [
+            f"{sample.data.n_variables} variables can identify no more than {limit} "
+            f"factor{'s' * (limit != 1)}{rule}, so the data cannot show whether there are more."
+        ]
+    return []
+
+
+def no_identified_draw(sample: Sample) -> str:
+    if sample.settings.moves == "paper":
+        first = "Use moves='default', which steers away from columns with one or two loadings"
+    else:
+        first = "Run with a longer warmup and more draws"
+    return (
+        f"None of the {len(sample.draws):,} stored draws passes the counting rule, so no factors "
+        f"can be reported (fit.covariance can). {first}, lower max_factors, or drop one of each "
+        "pair of near-duplicate variables: fit.correlated_pairs lists the candidates."
+    )
+
+
+def warn(message: str) -> None:
+    """Point the warning at the first line outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ConvergenceWarning, stacklevel=level)
+
+
+def _bound(sample: Sample) -> int:
+    settings = sample.settings
+    return factor_bound(sample.data.n_variables, settings.leader_rule, settings.max_spurious)
+
+
+def _share_at_limit(sample: Sample) -> float:
+    # Short columns fill the room without being factors, so they do not count.
+    draws = sample.draws
+    positions = identified_or_all(draws)
+    n_factors = (draws.n_columns - draws.n_short_columns)[positions]
+    return float((n_factors == sample.settings.max_factors).mean())

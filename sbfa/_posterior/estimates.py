@@ -1,0 +1,223 @@
+"""Everything that is computed from the stored draws alone."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from sbfa._checks import one_of, whole_number
+from sbfa._errors import SamplingError
+from sbfa._posterior import averages, concerns, pairs, patterns
+from sbfa._posterior.diagnostics import Diagnostics
+from sbfa._posterior.solution import Solution, solve_by_leaders, solve_by_matching
+from sbfa._posterior.tables import cached_table, factor_labels, labels_at
+from sbfa._sample import Sample
+from sbfa._types import Floats, Integers
+
+NEAR_HEYWOOD = 0.98
+"""The communality above which a variable is all but free of noise."""
+_LEAST_EFFECTIVE_WEIGHTS = 100
+_MOST_VARIABLES_TO_CACHE = 2000
+
+
+class Estimates(Diagnostics):
+    """The part of `Posterior` that reports the factors. It uses the best mode's chains."""
+
+    @property
+    def n_factors(self) -> int:
+        """The most probable number of factors."""
+        return int(self.n_factors_probability.to_numpy().argmax())
+
+    @cached_table
+    def n_factors_probability(self) -> pd.Series:
+        """The posterior of the number of factors, from 0 to `max_factors`."""
+        counts = self._count_columns(self._best.draws.n_columns[self._identified])
+        return counts / len(self._identified)
+
+    @cached_table
+    def n_factors_probability_unscreened(self) -> pd.Series:
+        """The posterior of the number of nonzero columns, identified or not."""
+        weights = averages.unscreened_weights(self._best)
+        effective = 1 / (weights**2).sum()
+        if effective < min(_LEAST_EFFECTIVE_WEIGHTS, len(weights) / 2):
+            concerns.warn(
+                f"The unscreened probabilities rest on about {effective:.0f} draws, since this run "
+                "avoided unidentified ones. Run with moves='paper' to estimate them."
+            )
+        return self._count_columns(self._best.draws.n_columns, weights)
+
+    @property
+    def model_size(self) -> float:
+        """The mean number of nonzero loadings."""
+        return float(self._best.draws.model_size[self._identified].mean())
+
+    @cached_table
+    def variances(self) -> pd.Series:
+        """The mean idiosyncratic variances, on the fitted scale."""
+        return pd.Series(self._means.variances, self._variables, name="variance")
+
+    @cached_table
+    def communalities(self) -> pd.Series:
+        """The share of each variable's variance that the factors explain."""
+        return pd.Series(self._means.communalities, self._variables, name="communality")
+
+    @cached_table
+    def irrelevance(self) -> pd.Series:
+        """The probability that a variable loads on no factor."""
+        return pd.Series(self._means.irrelevance, self._variables, name="irrelevance")
+
+    @property
+    def near_heywood(self) -> tuple[Hashable, ...]:
+        """The variables with a communality above 0.98, which all but define a factor."""
+        return labels_at(self._variables, np.flatnonzero(self._means.communalities > NEAR_HEYWOOD))
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The mean implied covariance, in the data's own units.
+
+        It averages the identified draws, or all draws if none is identified.
+        """
+        # A second copy of a large matrix costs more than computing it again.
+        small = len(self._variables) <= _MOST_VARIABLES_TO_CACHE
+        return self._small_covariance if small else self._covariance()
+
+    @cached_table
+    def correlated_pairs(self) -> pd.DataFrame:
+        """Pairs of variables that are correlated beyond what the other factors explain.
+
+        `probability` is that of a column with just these two loadings, and rests on
+        `effective_draws`. `factor` names the factor of `solution()`, if any, whose median model
+        is just this pair. `correlation` is what is left between the two given the other factors.
+        """
+        solution = self.solution() if self._best.draws.identified.any() else None
+        return pairs.correlated_pairs(self._best, solution)
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """The mean loadings of `solution()`, on the fitted scale."""
+        return self.solution().loadings
+
+    @property
+    def inclusion(self) -> pd.DataFrame:
+        """The probability that each loading of `solution()` is not zero."""
+        return self.solution().inclusion
+
+    def solution(
+        self,
+        n_factors: int | None = None,
+        by: Literal["matching", "leaders"] = "matching",
+        *,
+        mode: int = 0,
+    ) -> Solution:
+        """Give the draws' columns one order and sign, and average them.
+
+        by="matching" uses all identified draws with `n_factors` factors (by default the most
+        probable number). Factors come by variance explained, the largest loading of each positive.
+        by="leaders" uses only those with the most visited leaders, as the paper does. Factors come
+        in the order of their leaders, which are positive. `mode` is a row of `modes`.
+        """
+        one_of("by", by, ("matching", "leaders"))
+        if n_factors is not None:
+            n_factors = whole_number("n_factors", n_factors, 0)
+        key = (n_factors, by, whole_number("mode", mode, 0))
+        if key not in self._solutions:
+            self._solutions[key] = self._solve(*key)
+        return self._solutions[key]
+
+    def models(self, n: int = 5) -> pd.DataFrame:
+        """The `n` most visited patterns. `pattern` lists the variables of each factor."""
+        n = whole_number("n", n, 1)
+        return patterns.model_table(self._best.draws, self._model_visits, n, self._variables)
+
+    def leader_sets(self, n: int = 5) -> pd.DataFrame:
+        """The `n` most visited sets of leaders. A factor's leader is its first variable."""
+        n = whole_number("n", n, 1)
+        table = patterns.model_table(self._best.draws, self._leader_visits, n, self._variables)
+        return table[["frequency", "n_factors", "leaders"]]
+
+    @property
+    def n_models(self) -> int:
+        """How many different patterns the identified draws have."""
+        return len(self._model_visits.examples)
+
+    @cached_table
+    def highest_probability_model(self) -> pd.DataFrame:
+        """The most visited pattern, with its factors in the order of their leaders."""
+        pattern = patterns.pattern(self._best.draws, self._model_visits.examples[0])
+        return pd.DataFrame(pattern, self._variables, factor_labels(pattern.shape[1]))
+
+    @property
+    def _variables(self) -> pd.Index:
+        return self._sample.data.variables.copy()
+
+    @cached_property
+    def _best(self) -> Sample:
+        """The chains of the best mode: nearly always all of them."""
+        if len(self._sample.draws) == 0:
+            raise SamplingError(concerns.NO_DRAWS)
+        chains = self._convergence.modes[0]
+        if len(chains) == self._sample.n_chains:
+            return self._sample
+        draws = self._sample.draws.take(self._positions(0))
+        return replace(self._sample, draws=draws, n_chains=len(chains))
+
+    @cached_property
+    def _identified(self) -> Integers:
+        """Positions in `_best.draws`."""
+        if not self._best.draws.identified.any():
+            raise SamplingError(concerns.no_identified_draw(self._best))
+        return np.flatnonzero(self._best.draws.identified)
+
+    @cached_property
+    def _means(self) -> averages.VariableMeans:
+        return averages.variable_means(self._best.draws, self._identified)
+
+    @cached_property
+    def _model_visits(self) -> patterns.Visits:
+        return patterns.count_models(self._best.draws, self._identified)
+
+    @cached_property
+    def _leader_visits(self) -> patterns.Visits:
+        return patterns.count_leader_sets(self._best.draws, self._identified)
+
+    @cached_property
+    def _solutions(self) -> dict[tuple[int | None, str, int], Solution]:
+        return {}
+
+    @cached_table
+    def _small_covariance(self) -> pd.DataFrame:
+        return self._covariance()
+
+    def _covariance(self) -> pd.DataFrame:
+        draws, scale = self._best.draws, self._sample.data.scale
+        matrix = averages.mean_covariance(draws, averages.identified_or_all(draws))
+        for row, factor in zip(matrix, scale, strict=True):
+            row *= factor * scale
+        return pd.DataFrame(matrix, self._variables, self._variables, copy=False)
+
+    def _count_columns(self, n_columns: Integers, weights: Floats | None = None) -> pd.Series:
+        counts = np.bincount(n_columns, weights, self._sample.settings.max_factors + 1)
+        return pd.Series(counts, pd.RangeIndex(len(counts), name="n_factors"), name="probability")
+
+    def _solve(self, n_factors: int | None, by: str, mode: int) -> Solution:
+        draws, positions = self._sample.draws, self._positions(mode)
+        used = identified = positions[draws.identified[positions]]
+        if len(identified) == 0:
+            raise SamplingError(concerns.no_identified_draw(self._sample))
+        counts = np.bincount(draws.n_columns[identified])
+        if n_factors is None and by == "matching":
+            return self.solution(int(counts.argmax()), mode=mode)
+        if n_factors is not None:
+            used = identified[draws.n_columns[identified] == n_factors]
+        if len(used) == 0:
+            raise ValueError(
+                f"No identified draw has n_factors={n_factors}. "
+                f"Choose from {', '.join(map(str, np.flatnonzero(counts)))}."
+            )
+        if by == "leaders":
+            used = patterns.count_leader_sets(draws, used).most_visited
+        solve = solve_by_leaders if by == "leaders" else solve_by_matching
+        return solve(draws, used, self._variables, len(used) / len(identified))

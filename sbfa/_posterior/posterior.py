@@ -1,0 +1,144 @@
+"""The result of a run."""
+
+from concurrent.futures import Executor
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sbfa._checks import whole_number
+from sbfa._posterior.convergence import assess
+from sbfa._posterior.estimates import Estimates
+from sbfa._posterior.residuals import ResidualCheck, check_residuals
+from sbfa._posterior.tables import factor_labels
+
+if TYPE_CHECKING:
+    from xarray import DataTree
+
+    from sbfa._sampling import Run
+    from sbfa._summary import Summary
+
+FilePath = str | PathLike[str]
+MeanAndSd = tuple[pd.DataFrame, pd.DataFrame]
+
+
+class Posterior(Estimates):
+    """What `Sampler.run` returns. Start with `summary()`.
+
+    Estimates use the draws that pass the counting rule. Where the chains sit in different
+    `modes`, they use the best mode's chains only. Tables are copies, and yours to edit.
+    """
+
+    def __init__(self, run: "Run") -> None:
+        self._run = run
+        self._sample = run.sample()
+
+    def __reduce__(self) -> tuple[type["Posterior"], tuple["Run"]]:
+        return type(self), (self._run,)
+
+    def __repr__(self) -> str:
+        sample = self._sample
+        answer = "no identified draw"
+        if sample.draws.identified.any():
+            answer = (
+                f"n_factors={self.n_factors} (probability {self.n_factors_probability.max():.2f})"
+            )
+        return (
+            f"<sbfa.Posterior: {answer}, {sample.data.n_variables} variables, "
+            f"{sample.n_chains} x {len(sample.draws) // sample.n_chains} draws, "
+            f"{'converged' if self.converged else 'not converged'}>"
+        )
+
+    def summary(self) -> "Summary":
+        """The answer on one screen. Print it, or leave it at the end of a notebook cell."""
+        from sbfa._summary import summarise
+
+        return summarise(self)
+
+    def report(self, path: FilePath) -> None:
+        """Write one HTML file with the answer, plots, tables, diagnostics and settings."""
+        from sbfa._report import write_report
+
+        write_report(self, path)
+
+    def scores(self, data: Any = None, *, return_sd: bool = False) -> pd.DataFrame | MeanAndSd:
+        """The mean scores on the factors of `solution()`, for the fitted rows or for `data`.
+
+        With `return_sd`, a pair: the means and the posterior standard deviations.
+        """
+        from sbfa import _prediction
+
+        solution = self.solution()
+        factors = factor_labels(solution.n_factors)
+        result = _prediction.scores(self._best, solution._draws, data, factors=factors)
+        return result if return_sd else result.mean
+
+    def impute(self, data: Any = None, *, return_sd: bool = False) -> pd.DataFrame | MeanAndSd:
+        """The fitted rows, or `data`, with each missing cell replaced by its posterior mean.
+
+        With `return_sd`, a pair: that table and the posterior standard deviations.
+        """
+        from sbfa import _prediction
+
+        result = _prediction.impute(self._best, data)
+        return result if return_sd else result.mean
+
+    def log_likelihood(self, data: Any = None) -> pd.Series:
+        """The log posterior predictive density of each fitted row, or of each row of `data`."""
+        from sbfa import _prediction
+
+        return _prediction.log_likelihood(self._best, data)
+
+    def check_residuals(self, draws: int = 200, *, seed: int | None = None) -> ResidualCheck:
+        """Compare the residual correlations with those of `draws` simulated data sets.
+
+        `seed=None` derives one from the run's, so the same fit gives the same answer.
+        """
+        draws = whole_number("draws", draws, 1)
+        seed = self._sample.seed if seed is None else whole_number("seed", seed, 0)
+        return check_residuals(self._best, draws, np.random.default_rng(seed))
+
+    def to_datatree(self, draws: int | None = 1000) -> "DataTree":
+        """An xarray DataTree for ArviZ, thinned to at most `draws` per chain (None keeps all)."""
+        from sbfa._datatree import to_datatree
+
+        return to_datatree(self, draws)
+
+    def extend(
+        self,
+        draws: int | None = None,
+        *,
+        jobs: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+        checkpoint: FilePath | None = None,
+    ) -> "Posterior":
+        """A longer run: each chain continues for `draws` more sweeps. This one is unchanged."""
+        from sbfa._sampling import extend
+
+        run = extend(
+            self._run,
+            draws,
+            judge=assess,
+            jobs=jobs,
+            executor=executor,
+            progress=progress,
+            checkpoint=checkpoint,
+        )
+        longer = Posterior(run)
+        longer._warn()
+        return longer
+
+    def save(self, path: FilePath) -> None:
+        """Write the run to one file, which `sbfa.load` reads."""
+        from sbfa._storage import write_run
+
+        write_run(self._run, path)
+
+
+def load(path: FilePath) -> Posterior:
+    """Read a run written by `Posterior.save`, or a checkpoint."""
+    from sbfa._storage import read_run
+
+    return Posterior(read_run(path))

@@ -1,0 +1,118 @@
+"""A posterior predictive check: does the model reproduce the correlations?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sbfa._checks import whole_number
+from sbfa._posterior.averages import identified_or_all
+from sbfa._sample import Sample
+from sbfa._types import Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResidualCheck:
+    """The data's residual correlations beside those of data simulated from the posterior."""
+
+    residuals: pd.DataFrame
+    """Observed minus implied correlations, averaged over the draws."""
+    z_scores: pd.DataFrame
+    """The residuals in units of the sampling error of a correlation."""
+    rms: float
+    """The root mean square of `residuals` off the diagonal."""
+    p_value: float
+    """How often simulated data lie further from the model, over all pairs, than the data do."""
+    p_value_largest: float
+    """The same for the one pair that lies furthest."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<sbfa residual check: rms={self.rms:.3f}, p_value={self.p_value:.3f}, "
+            f"p_value_largest={self.p_value_largest:.3f}>"
+        )
+
+    def largest(self, n: int = 10) -> pd.DataFrame:
+        """The `n` pairs of variables that the model reproduces worst."""
+        z_scores, labels = self.z_scores.to_numpy(), self.residuals.index
+        first, second = np.triu_indices(len(labels), 1)
+        worst = np.argsort(-np.abs(z_scores[first, second]))[: whole_number("n", n, 1)]
+        first, second = first[worst], second[worst]
+        return pd.DataFrame(
+            {
+                "first": list(labels[first]),
+                "second": list(labels[second]),
+                "residual": self.residuals.to_numpy()[first, second],
+                "z_score": z_scores[first, second],
+            }
+        )
+
+
+def check_residuals(sample: Sample, n_draws: int, rng: np.random.Generator) -> ResidualCheck:
+    data, positions = sample.data, identified_or_all(sample.draws)
+    complete = data.root.T @ data.root
+    upper = np.triu(np.ones_like(complete, dtype=bool), 1)
+    totals, exceeded = np.zeros((2, upper.sum())), np.zeros(2)
+    for position in positions[np.linspace(0, len(positions) - 1, n_draws).astype(int)]:
+        loadings, variances = sample.draws.loadings(position), sample.draws.variances[position]
+        implied = _correlations(loadings @ loadings.T + np.diag(variances))[upper]
+        products = complete
+        if len(data.incomplete):
+            # Completing the rows under each draw keeps the check valid for cells missing at random.
+            rows = _complete_rows(data.incomplete, loadings, variances, rng)
+            products = complete + rows.T @ rows
+        observed = _correlations(products)[upper]
+        simulated = _correlations(_simulate(data.n_obs - 1, loadings, variances, rng))[upper]
+        z_observed, z_simulated = (_z_scores(c, implied, data.n_obs) for c in (observed, simulated))
+        exceeded += _discrepancies(z_simulated) >= _discrepancies(z_observed)
+        totals += (observed - implied, z_observed)
+
+    residuals, z_scores = (_symmetric(total / n_draws, upper, data.variables) for total in totals)
+    rms = float(np.sqrt(np.mean((totals[0] / n_draws) ** 2)))
+    return ResidualCheck(residuals, z_scores, rms, *map(float, exceeded / n_draws))
+
+
+def _correlations(products: Floats) -> Floats:
+    inverse_spread = 1 / np.sqrt(np.diag(products))
+    return products * inverse_spread * inverse_spread[:, None]
+
+
+def _z_scores(correlations: Floats, implied: Floats, n_obs: int) -> Floats:
+    """By Fisher's transformation, clipped so that duplicated variables stay finite."""
+    first, second = (np.arctanh(c.clip(-1 + 1e-12, 1 - 1e-12)) for c in (correlations, implied))
+    return (first - second) * np.sqrt(max(n_obs - 3, 1))
+
+
+def _discrepancies(z_scores: Floats) -> Floats:
+    return np.array([z_scores @ z_scores, np.abs(z_scores).max()])
+
+
+def _simulate(
+    freedom: int, loadings: Floats, variances: Floats, rng: np.random.Generator
+) -> Floats:
+    """Cross-products of `freedom` rows, from Bartlett's triangle for the factors and errors."""
+    n_variables, n_factors = loadings.shape
+    n_rows = min(freedom, n_factors + n_variables)
+    triangle = np.triu(rng.standard_normal((n_rows, n_factors + n_variables)), 1)
+    triangle[np.diag_indices(n_rows)] = np.sqrt(rng.chisquare(freedom - np.arange(n_rows)))
+    rows = triangle[:, :n_factors] @ loadings.T + triangle[:, n_factors:] * np.sqrt(variances)
+    return rows.T @ rows
+
+
+def _complete_rows(
+    rows: Floats, loadings: Floats, variances: Floats, rng: np.random.Generator
+) -> Floats:
+    """Draw the missing cells given the others, by correcting a draw of whole rows."""
+    observed, n_factors = ~np.isnan(rows), loadings.shape[1]
+    simulated = rng.standard_normal((len(rows), n_factors)) @ loadings.T
+    simulated += rng.standard_normal(rows.shape) * np.sqrt(variances)
+    precision = np.tensordot(observed / variances, loadings[:, :, None] * loadings[:, None], 1)
+    pull = np.where(observed, rows - simulated, 0) / variances @ loadings
+    shift = np.linalg.solve(precision + np.eye(n_factors), pull[:, :, None])[:, :, 0]
+    return np.where(observed, rows, simulated + shift @ loadings.T)
+
+
+def _symmetric(values: Floats, upper: np.ndarray, variables: pd.Index) -> pd.DataFrame:
+    matrix = np.zeros(upper.shape)
+    matrix[upper] = values
+    return pd.DataFrame(matrix + matrix.T, variables.copy(), variables.copy())

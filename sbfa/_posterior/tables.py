@@ -1,0 +1,43 @@
+"""Handing results to users as labelled tables."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, Generic, Self, TypeVar, overload
+
+import pandas as pd
+
+from sbfa._types import Integers
+
+Table = TypeVar("Table", pd.Series, pd.DataFrame)
+
+
+class cached_table(Generic[Table]):
+    """A read-only property, computed once. Each reader gets a copy, so edits do no harm."""
+
+    def __init__(self, compute: Callable[[Any], Table]) -> None:
+        self._compute: Callable[[Any], Table] = compute
+        self._key = f"_cached_{compute.__name__}"
+        self.__doc__ = compute.__doc__
+
+    @overload
+    def __get__(self, instance: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, instance: object, owner: type) -> Table: ...
+    def __get__(self, instance: object, owner: type) -> Self | Table:
+        if instance is None:
+            return self
+        if self._key not in vars(instance):
+            vars(instance)[self._key] = self._compute(instance)
+        return vars(instance)[self._key].copy()
+
+    def __set__(self, instance: object, value: object) -> None:
+        raise AttributeError(
+            f"{self._compute.__name__} is computed from the draws: it cannot be set."
+        )
+
+
+def factor_labels(n_factors: int) -> pd.Index:
+    return pd.Index([f"F{number + 1}" for number in range(n_factors)], name="factor")
+
+
+def labels_at(variables: pd.Index, positions: Integers) -> tuple[Hashable, ...]:
+    return tuple(variables[positions].tolist())

@@ -1,0 +1,121 @@
+"""Posteriors built from known loadings, so that the right answers are known too."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import sbfa
+from sbfa._data.prepared import PreparedData
+from sbfa._draws import Draws
+from sbfa._sample import Sample
+from sbfa._settings import Settings, Tuning
+
+
+@dataclass
+class FinishedRun:
+    stored: Sample
+
+    def sample(self):
+        return self.stored
+
+
+def block_loadings(n_variables=12, sizes=(4, 4), values=(0.6, 0.8)):
+    """Each factor loads on its own block, most on the block's first variable."""
+    loadings = np.zeros((n_variables, len(sizes)))
+    for factor, end in enumerate(np.cumsum(sizes)):
+        start = end - sizes[factor]
+        loadings[start:end, factor] = values[factor]
+        loadings[start, factor] *= 1.1
+    return loadings
+
+
+def with_column(loadings, entries):
+    column = np.zeros(len(loadings))
+    column[list(entries)] = list(entries.values())
+    return np.column_stack([loadings, column])
+
+
+def jittered(loadings, n_draws, seed=0, spread=0.03):
+    rng = np.random.default_rng(seed)
+    return list(loadings + (loadings != 0) * rng.normal(0, spread, (n_draws, *loadings.shape)))
+
+
+def unit_variances(loadings):
+    return np.maximum(1 - (loadings**2).sum(axis=1), 0.01)
+
+
+def make_draws(matrices, seed=0):
+    """Store the matrices as a sampler would: in any order of columns, with any signs."""
+    rng = np.random.default_rng(seed)
+    shuffled = [
+        rng.permutation(each.T) * rng.choice([-1, 1], (len(each.T), 1)) for each in matrices
+    ]
+    variances = np.array([unit_variances(each) for each in matrices])
+    return Draws(
+        columns=sparse.csr_array(np.vstack(shuffled)),
+        n_columns=np.array([len(each) for each in shuffled]),
+        variances=variances,
+        identified=np.array([((each != 0).sum(axis=0) >= 3).all() for each in matrices]),
+        log_det=rng.normal(size=len(matrices)),
+        log_likelihood=rng.normal(-500, 1, len(matrices)),
+        signal=rng.normal(10, 1, len(matrices)),
+    )
+
+
+def make_data(loadings, names=None, n_obs=200, seed=0):
+    rng = np.random.default_rng(seed)
+    rows = rng.normal(size=(n_obs, loadings.shape[1])) @ loadings.T
+    rows += rng.normal(size=rows.shape) * np.sqrt(unit_variances(loadings))
+    variables = pd.Index([f"v{i}" for i in range(len(loadings))] if names is None else names)
+    mean, scale = np.arange(len(loadings), dtype=float), np.linspace(1, 3, len(loadings))
+    root = np.linalg.qr(rows - rows.mean(axis=0), mode="r")
+    observations = pd.DataFrame(mean + rows * scale, columns=variables)
+    no_rows = np.empty((0, len(loadings)))
+    return PreparedData(variables, n_obs, mean, scale, root, no_rows, root, observations, ())
+
+
+def make_fit(matrices, *, names=None, max_factors=4, moves="default", **changes):
+    settings = Settings(
+        max_factors=max_factors,
+        max_spurious=3,
+        slab=sbfa.HierarchicalSlab(),
+        sparsity=sbfa.SparsityPrior(),
+        variances=sbfa.HeywoodPrior(),
+        leader_rule="distinct",
+        moves=moves,
+        boost="asis",
+        standardize=True,
+        tempering="auto",
+        tuning=Tuning(),
+    )
+    sample = Sample(
+        data=make_data(matrices[0], names),
+        settings=settings,
+        draws=make_draws(matrices),
+        n_chains=2,
+        seed=1,
+        warmup=100,
+        sweeps=len(matrices) // 2,
+        thin=1,
+        short_weight=1.0,
+        ladder=(1.0,),
+        can_temper=True,
+        round_trips=0,
+        moves={"split": (1, 4), "merge": (0, 0)},
+        interrupted=False,
+    )
+    return sbfa.Posterior(FinishedRun(replace(sample, **changes)))
+
+
+def mixture(*parts, seed=0):
+    """Jittered draws of each (loadings, count), in random order."""
+    matrices = [draw for loadings, count in parts for draw in jittered(loadings, count, seed)]
+    return [matrices[i] for i in np.random.default_rng(seed).permutation(len(matrices))]
+
+
+def two_modes():
+    """Chain 0 has three factors, and chain 1 two. With equal likelihoods the smaller is best."""
+    larger = with_column(block_loadings(), {8: 0.7, 9: 0.7, 10: 0.7})
+    return make_fit(jittered(larger, 200) + jittered(block_loadings(), 200))
