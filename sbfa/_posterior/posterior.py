@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -62,6 +62,10 @@ class Posterior(Estimates):
 
         write_report(self, path)
 
+    @overload
+    def scores(self, data: Any = None, *, return_sd: Literal[False] = False) -> pd.DataFrame: ...
+    @overload
+    def scores(self, data: Any = None, *, return_sd: Literal[True]) -> MeanAndSd: ...
     def scores(self, data: Any = None, *, return_sd: bool = False) -> pd.DataFrame | MeanAndSd:
         """The mean scores on the factors of `solution()`, for the fitted rows or for `data`.
 
@@ -74,6 +78,10 @@ class Posterior(Estimates):
         result = _prediction.scores(self._best, solution._draws, data, factors=factors)
         return result if return_sd else result.mean
 
+    @overload
+    def impute(self, data: Any = None, *, return_sd: Literal[False] = False) -> pd.DataFrame: ...
+    @overload
+    def impute(self, data: Any = None, *, return_sd: Literal[True]) -> MeanAndSd: ...
     def impute(self, data: Any = None, *, return_sd: bool = False) -> pd.DataFrame | MeanAndSd:
         """The fitted rows, or `data`, with each missing cell replaced by its posterior mean.
 
@@ -103,7 +111,7 @@ class Posterior(Estimates):
         """An xarray DataTree for ArviZ, thinned to at most `draws` per chain (None keeps all)."""
         from sbfa._datatree import to_datatree
 
-        return to_datatree(self, draws)
+        return to_datatree(self._sample, draws)
 
     def extend(
         self,

@@ -1,14 +1,16 @@
 """A posterior predictive check: does the model reproduce the correlations?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from sbfa._checks import whole_number
-from sbfa._posterior.averages import identified_or_all
+from sbfa._posterior.averages import identified_or_all, mean_covariance
 from sbfa._sample import Sample
-from sbfa._types import Floats
+from sbfa._types import Floats, Integers
+
+_DRAWS_FOR_MEAN = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +72,19 @@ def check_residuals(sample: Sample, n_draws: int, rng: np.random.Generator) -> R
     residuals, z_scores = (_symmetric(total / n_draws, upper, data.variables) for total in totals)
     rms = float(np.sqrt(np.mean((totals[0] / n_draws) ** 2)))
     return ResidualCheck(residuals, z_scores, rms, *map(float, exceeded / n_draws))
+
+
+def mean_residuals(sample: Sample, variables: Integers) -> Floats:
+    """The data's correlations minus those of the mean covariance, among a few variables."""
+    draws = sample.draws
+    positions = identified_or_all(draws)
+    draws = draws.take(positions[:: -(-len(positions) // _DRAWS_FOR_MEAN)])
+    draws = replace(
+        draws, columns=draws.columns[:, variables], variances=draws.variances[:, variables]
+    )
+    root = sample.data.expected_root[:, variables]
+    implied = mean_covariance(draws, np.arange(len(draws)))
+    return _correlations(root.T @ root) - _correlations(implied)
 
 
 def _correlations(products: Floats) -> Floats:
