@@ -1,0 +1,110 @@
+"""What a single cell holds: a number, a date, text or nothing."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+# One letter for each kind, so that the kinds of a row are a string.
+EMPTY, MISSING, NUMBER, DATE, TEXT = " ", "m", "n", "d", "t"
+
+PLAINLY_MISSING = frozenset({"", ".", "na", "n/a", "nan", "-nan", "null", "#n/a", "<na>"})
+_PROBABLY_MISSING = re.compile(
+    r"[-\u2010-\u2015\u2212]+|\.{2,3}|\u2026|\?+|:|\*+|\\n|n\.\s?[ad]\.?|nd|nat|none|missing"
+    r"|\.[a-z]|#(na|nv|n/d|n/a .+|null!|div/\d!|value!|ref!|name\?|num!|spill!|calc!|wert!|zahl!)"
+)
+_WORDS = {"true": 1.0, "false": 0.0, "inf": float("inf"), "infinity": float("inf")}
+_WORDS["\u221e"] = _WORDS["inf"]
+
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    r"(\d{4}[-/]\d\d?([-/]\d\d?)?|\d{4}\.\d\d?\.\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})|\d\d?/\d{4}"
+    rf"|(\d\d?[- ]?)?{_MONTH}[- ]?(\d\d?,? )?(\d\d|\d{{4}})|\d{{4}}[-: ]?[qmw]\d\d?|q\d[- ]\d{{4}})"
+    r"([t ]\s*\d\d?:\d\d.*)?"
+)
+_DECORATED = re.compile(
+    r"(?P<open>\()?(?P<sign>[-+])?\s*(?P<unit>[$€£¥])?\s*(?P<inner>[-+])?"
+    r"(?P<digits>[\d.,](?:[\d.,' ]*[\d.])?)(?P<exponent>e[-+]?\d+|d[-+]\d+)?"
+    r"(?P<minus>-)?\s*(?P<suffix>[%$€£¥])?(?(open)\))(?P<stars>[*†]*)"
+)
+_DIGITS = {
+    ".": re.compile(r"(\d+|[1-9]\d{0,2}(,\d\d)*([,' ]\d{3})+)(\.\d*)?|\.\d+"),
+    ",": re.compile(r"(\d+|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?|,\d+"),
+}
+_PLAIN_CHARACTERS = {
+    **{full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)},
+    **dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2212"), ord("-")),
+    **dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), ord(" ")),
+    0x2019: ord("'"),
+}
+_SAME_SHAPE = str.maketrans("23456789", "11111111")
+
+
+class Stored(str):
+    """A number that a workbook stores as a number, so that no decimal mark applies to it."""
+
+    __slots__ = ()
+
+
+class Number(NamedTuple):
+    value: float
+    habit: str = ""
+    """How it was written, where that takes an assumption to read."""
+
+
+def is_missing(cell: str) -> bool:
+    folded = cell.casefold()
+    return folded in PLAINLY_MISSING or _PROBABLY_MISSING.fullmatch(folded) is not None
+
+
+def parse_number(cell: str, decimal: str) -> Number | None:
+    if isinstance(cell, Stored):
+        return Number(float(cell))
+    text = cell.translate(_PLAIN_CHARACTERS).lower()
+    if (word := _WORDS.get(text[1:] if text[:1] in "+-" else text)) is not None:
+        return Number(-word if text[0] == "-" else word, "truth" * (word <= 1))
+    parts = _DECORATED.fullmatch(text)
+    if parts is None or not _DIGITS[decimal].fullmatch(parts["digits"]):
+        return None
+    signs = [sign for sign in parts.group("open", "sign", "inner", "minus") if sign]
+    if len(signs) > 1:
+        return None
+    digits = re.sub(rf"[^\d{decimal}]", "", parts["digits"]).replace(",", ".")
+    value = float(digits + (parts["exponent"] or "").replace("d", "e"))
+    value = -value if signs and signs != ["+"] else value
+    if parts["suffix"] == "%":
+        return Number(float(f"{value / 100:.15g}"), "percent")
+    for habit, group in (("brackets", "open"), ("stars", "stars"), ("currency", "unit")):
+        if parts[group]:
+            return Number(value, habit)
+    return Number(value, "currency" if parts["suffix"] else "")
+
+
+def kinds_of(cells: Iterable[str], missing_words: frozenset[str] = frozenset()) -> str:
+    cells = list(cells)
+    # Cells that differ only in their digits are of one kind, which makes the cache effective.
+    shapes = "\0".join(cells).translate(_SAME_SHAPE).split("\0") if cells else []
+    kinds = "".join(map(_kind, shapes))
+    if missing_words and TEXT in kinds:
+        pairs = zip(cells, kinds, strict=True)
+        return "".join(
+            MISSING if kind == TEXT and cell.casefold() in missing_words else kind
+            for cell, kind in pairs
+        )
+    return kinds
+
+
+@lru_cache(maxsize=4096)
+def _kind(cell: str) -> str:
+    if not cell:
+        return EMPTY
+    if is_missing(cell):
+        return MISSING
+    if _DATE.fullmatch(cell.lower()):
+        return DATE
+    return NUMBER if parse_number(cell, ".") or parse_number(cell, ",") else TEXT
+
+
+def cleaned(cell: str) -> str:
+    """Without the white space and invisible marks around it."""
+    return cell.strip().strip("\ufeff\u200b\u200e\u200f").strip()

@@ -1,0 +1,138 @@
+"""From a table of named columns to the numeric data frame."""
+
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sbfa._errors import DataError
+from sbfa._files.cells import DATE, NUMBER, TEXT, kinds_of
+from sbfa._files.grid import Column, Table
+from sbfa._files.labels import find_labels, is_assumed, is_identifier, main_kind, make_index
+from sbfa._files.matrix import as_matrix
+from sbfa._files.observations import ends_in_totals, only_observations
+from sbfa._files.options import Code, Options
+from sbfa._files.selection import select, with_distinct_names
+from sbfa._files.values import read_values
+from sbfa._files.wording import named
+
+
+def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
+    if not table.columns or not table.row_numbers:
+        raise DataError("it holds no rows of data. Check the export that made it.")
+    if options.transpose:
+        table = _transposed(table, options, notes)
+    table = with_distinct_names(table, notes)
+    labels = _labels(table, options)
+    keep = only_observations(table, labels, notes)
+    if not all(keep):
+        table = table.where(keep)
+    table = as_matrix(table)
+    labels = table.columns[0] if table.is_matrix else _labels(table, options)
+    variables = _variables(table, labels, options, notes)
+    values = read_values(
+        table, variables, _codes(table, variables, options), options.decimal, notes
+    )
+    names = [column.name or "V1" for column in variables]
+    if table.is_matrix:
+        rows = {column: row for row, column in enumerate(table.columns[1:])}
+        values = values[[rows[column] for column in variables]]
+        return pd.DataFrame(values, pd.Index(names, name=table.columns[0].name or None), names)
+    if ends_in_totals(values, labels):
+        notes.append(
+            f"Left out {table.unit} {table.row_numbers[-1]}, which sums up those above it."
+        )
+        values = values[:-1]
+        labels = labels and Column(labels.name, labels.cells[:-1])
+    return pd.DataFrame(values, labels and make_index(labels, notes), names, copy=False)
+
+
+def _labels(table: Table, options: Options) -> Column | None:
+    if options.index is None:
+        return None
+    if options.index != "auto":
+        return select(table, (options.index,), "the index")[0]
+    # A date or id column stays the index even when it is listed among the columns to keep.
+    wanted = select(table, options.columns or (), "the columns to keep")
+    others = {c for c in wanted if main_kind(c) == NUMBER and not is_identifier(c)}
+    others |= set(select(table, options.drop, "the columns to drop"))
+    if table.bookkeeping:
+        others |= {column for column in table.columns if column.name != "ResponseId"}
+    return find_labels(table, [column for column in table.columns if column not in others])
+
+
+def _variables(
+    table: Table, labels: Column | None, options: Options, notes: list[str]
+) -> list[Column]:
+    excluded = {labels, *select(table, options.drop, "the columns to drop")}
+    if options.columns is not None:
+        chosen = select(table, options.columns, "the columns to keep")
+        variables = [column for column in chosen if column not in excluded]
+    else:
+        variables = [column for column in table.columns if column not in excluded]
+        if options.index == "auto" and labels and is_assumed(labels, table):
+            notes.append(
+                f"Took column {labels.name!r} as the rows' labels. If it is a variable, "
+                "give index=None."
+            )
+        variables = _only_measurements(table, variables, options, notes)
+    if not variables:
+        raise DataError("no column of numbers is left. Check the columns to keep and to drop.")
+    return variables
+
+
+def _only_measurements(
+    table: Table, columns: list[Column], options: Options, notes: list[str]
+) -> list[Column]:
+    finds_ids = options.index is not None and not table.is_matrix
+    reasons = {
+        "the survey tool's records": lambda column: column.name in table.bookkeeping,
+        "text or dates": lambda column: _is_text(column, options),
+        "ids": lambda column: finds_ids and is_identifier(column),
+    }
+    for reason, applies in reasons.items():
+        if unwanted := [column.name for column in columns if applies(column)]:
+            notes.append(f"Left out {named('column', unwanted)} ({reason}).")
+            columns = [column for column in columns if column.name not in set(unwanted)]
+    return columns
+
+
+def _is_text(column: Column, options: Options) -> bool:
+    kinds = column.kinds
+    if TEXT in kinds and (words := options.missing_words):
+        kinds = kinds_of(column.texts(), words)
+    return kinds.count(TEXT) + kinds.count(DATE) > kinds.count(NUMBER)
+
+
+def _codes(table: Table, variables: list[Column], options: Options) -> list[tuple[Code, ...]]:
+    codes = dict.fromkeys(variables, options.missing.get(None, ()))
+    for key, own in options.missing.items():
+        for column in select(table, () if key is None else (key,), "missing codes"):
+            if column in codes:
+                codes[column] += own
+    return list(codes.values())
+
+
+def _transposed(table: Table, options: Options, notes: list[str]) -> Table:
+    """Make each column of numbers a row. The rows' labels become the columns' names."""
+    first = table.columns[0]
+    labels = first if main_kind(first) == TEXT else find_labels(table, table.columns)
+    is_kept = [column is not labels and not _is_text(column, options) for column in table.columns]
+    kept = list(compress(table.columns, is_kept))
+    pairs = zip(table.columns, is_kept, strict=True)
+    if texts := [column.name for column, keep in pairs if not keep and column is not labels]:
+        notes.append(f"Left out {named('column', texts)} (text or dates) before transposing.")
+    if not kept:
+        raise DataError("it holds no column of numbers. Check the export that made it.")
+    names = labels.texts() if labels else [f"V{n + 1}" for n in range(len(table.row_numbers))]
+    if all(isinstance(column.cells, np.ndarray) for column in kept):
+        rows: list[Any] = list(np.column_stack([column.cells for column in kept]))
+    else:
+        rows = list(zip(*(column.texts() for column in kept), strict=True))
+    columns = [Column("", [column.name for column in kept]), *map(Column, names, rows)]
+    numbers = list(compress(range(1, len(is_kept) + 1), is_kept))
+    return replace(
+        table, columns=columns, row_numbers=numbers, unit="column", labelled=True, is_matrix=False
+    )

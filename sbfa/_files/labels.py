@@ -1,0 +1,169 @@
+"""Which column labels the rows, and what index it makes."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from sbfa._files.cells import DATE, NUMBER, TEXT
+from sbfa._files.grid import Column, Table
+
+_ID_NAME = re.compile(
+    r"(?i:(.*[\W_])?id|id[\W_].*|unnamed: 0|row[\W_]?names?|#|(sas|cal|obs|observation_)?date?"
+    r"|datum|fecha|timestamp|yyyymm(dd)?|(case|resp|respondent|subj|subject|participant|user)id)"
+    r"|.*[a-z]I[Dd]"
+)
+# These may also name a measurement, so the values must agree.
+_COUNTER_NAME = re.compile(
+    r"(?i)index|obs|observation|row|n[or]\.?|number|case|sample|subject|participant|respondent"
+    r"|person|day|week|month|quarter|year|period|time|name|variable|country|gene"
+)
+_FEWEST_TO_COUNT = 8
+_DATE_FORMATS = (
+    *("ISO8601", "%Y/%m/%d", "%Y.%m.%d", "%Y/%m", "%m/%Y", "%d.%m.%Y"),
+    *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d%b%Y", "%b %d, %Y", "%B %d, %Y", "%b %Y", "%B %Y"),
+)
+
+
+def is_label_name(name: str) -> bool:
+    return bool(_ID_NAME.fullmatch(name) or _COUNTER_NAME.fullmatch(name))
+
+
+def main_kind(column: Column) -> str | None:
+    """NUMBER, DATE or TEXT, whichever most cells are. None if the column is empty."""
+    kind = max((NUMBER, DATE, TEXT), key=column.kinds.count)
+    return kind if kind in column.kinds else None
+
+
+def is_identifier(column: Column) -> bool:
+    """Whether the name says that the column holds ids or dates, and its values allow it."""
+    if not _ID_NAME.fullmatch(column.name) or main_kind(column) is None:
+        return False
+    numbers = _numbers(column)
+    # ID and DAT are also a questionnaire's scales, a state and a protein.
+    is_dated = "date" in column.name.lower() and np.all(np.diff(numbers) > 0)
+    return bool(is_dated or np.all(numbers == np.round(numbers)))
+
+
+def find_labels(table: Table, candidates: Sequence[Column]) -> Column | None:
+    if not candidates:
+        return None
+    first = table.columns[0]
+    if first is candidates[0] and (table.labelled or _labels_rows(first)):
+        return first
+    tests = (lambda column: main_kind(column) == DATE, is_identifier, _has_distinct_words)
+    return next((column for test in tests for column in candidates if test(column)), None)
+
+
+def is_assumed(labels: Column, table: Table) -> bool:
+    """Whether taking this column as the index, and not as a variable, is worth a word."""
+    if table.labelled or main_kind(labels) != NUMBER or is_identifier(labels):
+        return False
+    is_named = not labels.name or is_label_name(labels.name)
+    return not (is_named and _counts_rows(_numbers(labels))) and bool(labels.name)
+
+
+def _labels_rows(first: Column) -> bool:
+    if main_kind(first) != NUMBER:
+        return main_kind(first) == DATE or _has_distinct_words(first)
+    numbers = _numbers(first)
+    if is_identifier(first):
+        return True
+    if len(numbers) < 2:
+        return False
+    are_whole, steps = bool(np.all(numbers == np.round(numbers))), np.diff(numbers)
+    if not first.name:
+        return are_whole and len(set(numbers)) == len(numbers)
+    if _COUNTER_NAME.fullmatch(first.name):
+        is_ordered = np.all(steps >= 0) or np.all(steps <= 0)
+        is_person = first.name.lower() in ("subject", "participant", "respondent", "person", "case")
+        return bool((are_whole and (is_ordered or is_person)) or np.allclose(steps, steps[0]))
+    is_long = len(numbers) >= _FEWEST_TO_COUNT
+    return is_long and (_counts_rows(numbers) or _compact_dates(numbers) is not None)
+
+
+def _has_distinct_words(column: Column) -> bool:
+    if main_kind(column) != TEXT:
+        return False
+    return len(set(column.texts()) - {""}) > 0.9 * len(column.kinds)
+
+
+def _numbers(column: Column) -> np.ndarray:
+    """The column's numbers, roughly: enough to see whether they count the rows."""
+    if isinstance(column.cells, np.ndarray):
+        return column.cells[np.isfinite(column.cells)]
+    pairs = zip(column.cells, column.kinds, strict=True)
+    cells = [cell.replace(",", ".") for cell, kind in pairs if kind == NUMBER]
+    numbers = np.asarray(pd.to_numeric(np.array(cells, dtype=object), errors="coerce"), dtype=float)
+    return numbers[np.isfinite(numbers)]
+
+
+def _counts_rows(numbers: np.ndarray) -> bool:
+    return bool(np.all(np.diff(numbers) == 1))
+
+
+def make_index(labels: Column, notes: list[str]) -> pd.Index:
+    texts = [str(text) for text in labels.texts()]
+    index = _dates(texts, notes) if main_kind(labels) == DATE else _integers(texts, labels.name)
+    index = pd.Index(texts) if index is None else index
+    repeated = [text for text, count in Counter(texts).items() if count > 1 and text]
+    if repeated:
+        notes.append(
+            f"The row labels repeat, starting with {repeated[0]!r}. Each row counts as an "
+            "observation of its own."
+        )
+    return index.rename(labels.name or None)
+
+
+def _integers(texts: list[str], name: str) -> pd.Index | None:
+    if not all(re.fullmatch(r"-?(0|[1-9][0-9]{0,17})(\.0*)?", text) for text in texts):
+        return None
+    numbers = np.array([int(text.partition(".")[0]) for text in texts], dtype=np.int64)
+    may_be_dates = re.fullmatch(r"(?i)|V1|.*(dat[eu]?|dt|day|month|period|time|yyyymm).*", name)
+    dates = _compact_dates(numbers) if may_be_dates else None
+    return pd.Index(numbers) if dates is None else dates
+
+
+def _compact_dates(numbers: np.ndarray) -> pd.DatetimeIndex | None:
+    """Dates written as 202401 or 20240131."""
+    for pattern, year in (("%Y%m", 100), ("%Y%m%d", 10_000)):
+        if np.all((1800 * year < numbers) & (numbers < 2200 * year) & (numbers % 1 == 0)):
+            return _parsed([str(int(number)) for number in numbers], pattern)
+    return None
+
+
+def _parsed(texts: list[str], pattern: str) -> pd.DatetimeIndex | None:
+    has_zone = any(re.search(r":\d\d(\.\d+)? ?(Z|[-+]\d\d:?\d\d)$", text) for text in texts)
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(texts, format=pattern, utc=has_zone))
+    except ValueError:
+        return None
+
+
+def _dates(texts: list[str], notes: list[str]) -> pd.Index | None:
+    for pattern in _DATE_FORMATS:
+        if (dates := _parsed(texts, pattern)) is not None:
+            return dates
+    slashed = [text.replace("-", "/") for text in texts]
+    clock = ("", " %H:%M", " %H:%M:%S")[min(texts[0].count(":"), 2)]
+    day_first, month_first = (_parsed(slashed, order + clock) for order in ("%d/%m/%Y", "%m/%d/%Y"))
+    if day_first is None or month_first is None or day_first.equals(month_first):
+        return month_first if day_first is None else day_first
+    if _is_regular(day_first) != _is_regular(month_first):
+        order = "day/month/year" if _is_regular(day_first) else "month/day/year"
+        notes.append(f"Read the dates as {order}, which spaces them evenly.")
+        return day_first if _is_regular(day_first) else month_first
+    notes.append(
+        f"Kept dates such as {texts[-1]!r} as text, because the day or the month may come first. "
+        "The fit does not depend on them."
+    )
+    return None
+
+
+def _is_regular(dates: pd.DatetimeIndex) -> bool:
+    gaps = [(later - earlier).total_seconds() for earlier, later in pairwise(dates)]
+    gaps = [-gap for gap in gaps] if gaps and gaps[0] < 0 else gaps
+    return bool(gaps) and 0 < max(gaps) <= 5 * min(gaps)

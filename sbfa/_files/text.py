@@ -1,0 +1,175 @@
+"""From the bytes of a text file to rows of cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from sbfa._errors import DataError
+from sbfa._files.cells import NUMBER, TEXT, cleaned, kinds_of
+from sbfa._files.grid import BYTES_PER_CELL, Grid, Row
+from sbfa._files.options import Options
+from sbfa._files.source import TOO_LARGE, Content
+from sbfa._memory import require_memory
+
+WHITESPACE = " "
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLED_LINES = 60
+_RULE = re.compile(r"\s*(```\w*|[|+: ]*(-{3}[-|+: ]*|={3}[=|+ ]*|_{3}[_ ]*))\s*")
+_WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|([^ \t]+)')
+_MARKUP = re.compile(r'\s*(<(\?xml|!doctype|html|table)|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
+
+
+def read_text(content: Content, options: Options, notes: list[str]) -> Grid:
+    text = _decode(content.data, content.encoding or options.encoding, notes)
+    _check_is_table(text)
+    lines = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
+    if declared:
+        lines[0] = ""
+    for position, line in enumerate(lines):
+        if position + 1 in options.skip_rows or _RULE.fullmatch(line):
+            lines[position] = ""
+    separator = options.separator or (declared[1] if declared else _find_separator(lines))
+    # Spaces may come in runs, so count at most a cell for every few characters.
+    n_cells = min(text.count(separator), len(text) // (4 if separator == WHITESPACE else 1))
+    n_bytes = (n_cells + 3 * len(lines)) * BYTES_PER_CELL + 3 * len(text)
+    require_memory(n_bytes, "reading it", TOO_LARGE)
+    words = options.missing_words
+    rows = [
+        Row(number, cells, kinds_of(cells, words))
+        for number, cells in _split(lines, separator)
+        if number not in options.skip_rows
+    ]
+    return Grid(_join_labels(rows) if separator == WHITESPACE else rows, "line", separator)
+
+
+def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(data)
+    try:
+        return data.decode(known or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if known:
+            raise DataError(
+                f"line {line} is not valid {known}. Name the right encoding, such as "
+                "encoding='cp1252', or save the file as UTF-8."
+            ) from None
+    notes.append(
+        f"Read the file as Windows-1252, because line {line} is not UTF-8. If names look wrong, "
+        "name the encoding, such as encoding='cp1250'."
+    )
+    return data.decode("cp1252", errors="replace")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    start = data[:2000]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _check_is_table(text: str) -> None:
+    if not text.strip():
+        raise DataError("it is empty. Check the export or the command that made it.")
+    if "\0" in text:
+        raise DataError(
+            "it is not text, xlsx, SPSS, Stata, Parquet or npy, or it is damaged. "
+            "Save the table as CSV."
+        )
+    if _MARKUP.match(text):
+        raise DataError("it holds HTML, XML or JSON, not a plain table. Save the table as CSV.")
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The separator that turns the most characters into numbers."""
+    step = max(len(lines) // _SAMPLED_LINES, 1)
+    start = islice(filter(None, lines), _SAMPLED_LINES)
+    sample = [line[:2000] for line in (*start, *lines[::step])]
+    scores = {separator: _score(sample, separator) for separator in ",\t;|"}
+    best = max(scores, key=scores.__getitem__)
+    # Spaces also split labels such as "Firm 12", so they must win clearly.
+    return WHITESPACE if _score(sample, WHITESPACE)[0] > 1.5 * scores[best][0] else best
+
+
+def _score(sample: list[str], separator: str) -> tuple[int, int]:
+    in_numbers = n_cells = 0
+    for line in sample:
+        cells = _words(line) if separator == WHITESPACE else next(_reader([line], separator), [])
+        if len(cells) > 1:
+            cells = [cell.strip() for cell in cells]
+            pairs = zip(cells, kinds_of(cells), strict=True)
+            in_numbers += sum(len(cell) for cell, kind in pairs if kind == NUMBER)
+            n_cells += len(cells)
+    return in_numbers, n_cells
+
+
+def _reader(lines: "Iterator[str] | list[str]", separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _words(line: str) -> list[str]:
+    words = [inside or bare for inside, bare in _WORD.findall(line)]
+    return [f"# {words[1]}", *words[2:]] if words[:1] == ["#"] and len(words) > 1 else words
+
+
+def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == WHITESPACE:
+        yield from ((number, _words(line)) for number, line in enumerate(lines, 1))
+        return
+    number = 1
+    try:
+        for cells in _reader((line + "\n" for line in lines), separator):
+            joined = "".join(cells)
+            breaks = joined.count("\n")
+            if breaks and any(_swallows_rows(cell, separator) for cell in cells):
+                raise csv.Error
+            yield number, list(map(str.strip if joined.isascii() else cleaned, cells))
+            number += 1 + breaks
+    except csv.Error:
+        raise DataError(
+            f'a quotation mark (") on line {number} is not closed, or its cell is enormous. '
+            "Close or remove it."
+        ) from None
+
+
+def _swallows_rows(cell: str, separator: str) -> bool:
+    if "\n" not in cell:
+        return False
+    return any(kinds_of(line.split(separator)).count(NUMBER) > 1 for line in cell.split("\n"))
+
+
+def _join_labels(rows: list[Row]) -> list[Row]:
+    """Put labels such as "2. Paper form board" back together after splitting at spaces."""
+    shape = re.compile(rf"({NUMBER}?{TEXT}+)[^{TEXT}]+")
+    matches = [shape.fullmatch(row.kinds) for row in rows]
+    with_numbers = [
+        (row, match)
+        for row, match in zip(rows, matches, strict=True)
+        if NUMBER in row.kinds[1:] and row.kinds[-1] != TEXT
+    ]
+    labelled = [(row, match[1]) for row, match in with_numbers if match]
+    is_list = all(re.fullmatch(r"\d+\.", row.cells[0]) for row, _ in labelled[1:])
+    if len(labelled) < 0.75 * len(with_numbers) or (
+        len({label for _, label in labelled}) < 2 and not is_list
+    ):
+        return rows
+    joined = []
+    for row, match in zip(rows, matches, strict=True):
+        if match is None or not with_numbers or row.number < with_numbers[0][0].number - 1:
+            joined.append(row)
+        else:
+            size = len(match[1])
+            cells = [" ".join(row.cells[:size]), *row.cells[size:]]
+            joined.append(Row(row.number, cells, TEXT + row.kinds[size:]))
+    return joined
