@@ -30,6 +30,8 @@ class PreparedData:
     """The rows in their own units, or None for a covariance matrix and for streamed data."""
     notes: tuple[str, ...]
     """What was dropped or assumed, one sentence each."""
+    dropped: tuple[int, ...] = ()
+    """The positions, among the columns as given, of those that are not variables."""
 
     @property
     def n_variables(self) -> int:

@@ -1,0 +1,134 @@
+"""The cells of a frame as floating-point numbers, with a record of those that are not."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from sbfa._data.notes import quoted
+from sbfa._errors import DataError
+from sbfa._types import Flags, Floats, Integers
+
+LARGEST_VALUE = 1e100
+"""Beyond this, products of variances overflow."""
+
+_MISSING = frozenset(["", ".", "-", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"])
+_FORMATTED_NUMBER = re.compile(
+    r"[-+\u2212]?[$€£]?\d+([.,'\u00a0\u202f]\d{3})*([.,]\d+)?\s?[%€]?", re.ASCII
+)
+
+
+@dataclass(frozen=True)
+class Cells:
+    values: Floats
+    """NaN where a cell is missing or not a number. It may be a view of the user's data."""
+    n_other: Integers
+    """By column, the cells that are neither numbers nor missing."""
+    first_other: dict[int, str]
+    """By column, where the first such cell is and what it holds."""
+    converted: Flags
+    """Columns with numbers that were stored as text or as categories."""
+
+
+def read_cells(frame: pd.DataFrame) -> Cells:
+    n_columns = frame.shape[1]
+    dtypes = frame.dtypes.tolist()
+    is_numeric = {dtype: dtype.kind in "biuf" for dtype in set(dtypes)}
+    numeric = np.array([is_numeric[dtype] for dtype in dtypes], dtype=bool)
+    n_other, converted = np.zeros(n_columns, dtype=int), np.zeros(n_columns, dtype=bool)
+    first_other = {}
+    if numeric.all():
+        values = _as_floats(frame)
+    else:
+        values = np.empty(frame.shape)
+        values[:, numeric] = _as_floats(frame.iloc[:, np.flatnonzero(numeric)])
+    for position in np.flatnonzero(~numeric).tolist():
+        column = frame.iloc[:, position]
+        values[:, position], other, converted[position] = _read_column(column)
+        if other.any():
+            n_other[position], row = other.sum(), int(other.argmax())
+            first_other[position] = f"{quoted(column.iloc[row])} in row {quoted(frame.index[row])}"
+    _refuse_infinities(values, frame)
+    return Cells(values, n_other, first_other, converted)
+
+
+def stray_text_error(label: object, example: str) -> DataError:
+    return DataError(
+        f"Column {quoted(label)} should hold numbers but has {example}. Correct such cells, "
+        "set them to NaN if they are missing, or drop the column."
+    )
+
+
+def _as_floats(frame: pd.DataFrame) -> Floats:
+    if all(isinstance(dtype, np.dtype) for dtype in set(frame.dtypes)):
+        return frame.to_numpy(dtype=np.float64)
+    return frame.astype(np.float64).to_numpy()
+
+
+def _read_column(column: pd.Series) -> tuple[Floats, Flags, bool]:
+    """The numbers, the cells that are something else, and whether any number was converted."""
+    present = column.notna().to_numpy()
+    values = np.full(len(column), np.nan)
+    if column.dtype.kind in "mM":
+        return values, present, False
+    cells = column[present].tolist()
+    numbers = [_as_number(cell) for cell in cells]
+    values[present] = np.array(numbers, dtype=np.float64)
+    other = np.zeros(len(column), dtype=bool)
+    other[present] = [number is None for number in numbers]
+    if other.any():
+        _refuse_ambiguous(column, other)
+    as_text = any(isinstance(cell, str | bytes) for cell in cells)
+    return values, other, as_text or isinstance(column.dtype, pd.CategoricalDtype)
+
+
+def _as_number(cell: object) -> float | None:
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="replace")
+    if isinstance(cell, str):
+        if cell.strip().lower() in _MISSING:
+            return np.nan
+        try:
+            return None if "_" in cell else float(cell)  # float would read "1_2" as 12
+        except ValueError:
+            return None
+    if isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, np.timedelta64):
+        try:
+            return float(cell)
+        except OverflowError:
+            return np.inf
+    return np.nan if cell is np.ma.masked else None
+
+
+def _refuse_ambiguous(column: pd.Series, other: Flags) -> None:
+    """These are probably variables, so dropping them as text would lose data."""
+    name, cells = quoted(column.name), column[other].tolist()
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
+        raise DataError(
+            f"Column {name} holds ordered categories such as {quoted(cells[0])}. Give each a "
+            "number, for example with column.cat.codes.where(column.notna()), or drop the column."
+        )
+    if isinstance(cells[0], complex | np.complexfloating):
+        raise DataError(f"Column {name} holds complex numbers. Pass their real part or their size.")
+    if all(isinstance(cell, str) and _FORMATTED_NUMBER.fullmatch(cell.strip()) for cell in cells):
+        raise DataError(
+            f"Column {name} holds formatted numbers such as {quoted(cells[0])} in row "
+            f"{quoted(column.index[other.argmax()])}. Convert them to plain numbers, or read the "
+            "file with sbfa.read_table."
+        )
+
+
+def _refuse_infinities(values: Floats, frame: pd.DataFrame) -> None:
+    beyond = np.abs(values) > LARGEST_VALUE
+    if beyond.any():
+        row, column = np.argwhere(beyond)[0]
+        value = values[row, column]
+        problem = "an infinite value" if np.isinf(value) else "a value too large to compute with"
+        raise DataError(
+            f"Column {quoted(frame.columns[column])} has {problem} ({value:g}) in row "
+            f"{quoted(frame.index[row])}. Correct such cells, or set them to NaN to treat them "
+            "as missing."
+        )

@@ -1,0 +1,147 @@
+"""Prepare data that come as rows of observations."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sbfa._data.cells import LARGEST_VALUE, read_cells, stray_text_error
+from sbfa._data.mistakes import matrix_as_observations, missing_codes, probable_mistakes
+from sbfa._data.notes import counted, listed, named, quoted, warn
+from sbfa._data.prepared import PreparedData
+from sbfa._data.profile import Profile
+from sbfa._data.redundancy import drop_redundant
+from sbfa._data.rows import at_most_square
+from sbfa._data.sources import Source, distinct_labels, open_source
+from sbfa._data.summary import summarise
+from sbfa._errors import DataError
+from sbfa._types import Flags
+
+FEWEST = 3
+"""Rows, and variables."""
+MOST_CELLS_KEPT = 10_000_000
+
+
+class TooFewVariablesError(DataError):
+    """Fewer than three columns are left, so no factor can be identified."""
+
+
+def prepare(data: Any, *, standardize: bool) -> PreparedData:
+    """Check, centre, scale and reduce the data, warning of whatever is dropped or assumed."""
+    source = open_source(data)
+    labels = distinct_labels(source.labels)
+    summary = summarise(source)
+    profile = summary.profile
+    require_rows(profile.n_rows)
+    _refuse_unusable(profile, labels)
+    varying = ~(profile.text | profile.empty | profile.constant)
+    notes = [*renaming_note(source.labels), *_column_notes(profile, labels, varying)]
+    require_variables(varying.sum(), notes)
+    table = _private_copy(source, labels)
+    if table is not None:
+        notes += matrix_as_observations(table.to_numpy()[:, ~profile.text])
+    notes += missing_codes(profile, labels, varying)
+
+    rows = summary.rows().select(varying[summary.used])
+    require_rows(rows.n_obs)
+    independent = drop_redundant(rows, labels[varying])
+    rows, moments = independent.rows, independent.moments
+    kept = np.zeros(len(labels), dtype=bool)
+    kept[np.flatnonzero(varying)[independent.kept]] = True
+    notes += independent.notes
+    require_variables(kept.sum(), notes)
+    require_rows(rows.n_obs)
+    if rows.n_obs < profile.n_rows:
+        notes.append(f"Dropped {counted(profile.n_rows - rows.n_obs, 'empty row')}.")
+    deviation = np.ones(len(labels))
+    deviation[kept] = moments.deviation
+    notes += probable_mistakes(profile, labels, kept, deviation)
+
+    scale = moments.deviation if standardize else np.ones(rows.n_columns)
+    expected_root = root = np.ascontiguousarray(moments.expected_root / scale)
+    incomplete = np.empty((0, rows.n_columns))
+    if (gaps := rows.missing.any(axis=1)).any():
+        fitted = rows.minus(moments.mean).over(scale).values
+        root = np.ascontiguousarray(at_most_square(fitted[~gaps]))
+        incomplete = np.ascontiguousarray(fitted[gaps])
+    if table is not None and (rows.n_obs, rows.n_columns) != table.shape:
+        table = table.iloc[:, np.flatnonzero(kept)].dropna(how="all")
+    return PreparedData(
+        variables=labels if kept.all() else labels[kept],
+        n_obs=rows.n_obs,
+        mean=profile.midpoint[kept] + moments.mean,
+        scale=scale,
+        root=root,
+        incomplete=incomplete,
+        expected_root=expected_root,
+        observations=table,
+        notes=announce(data, notes),
+        dropped=tuple(np.flatnonzero(~kept).tolist()),
+    )
+
+
+def announce(data: Any, notes: list[str]) -> tuple[str, ...]:
+    """Warn of the new notes, and return them after those that reading the file left."""
+    for note in notes:
+        warn(note)
+    earlier = data.attrs.get("sbfa_notes", ()) if isinstance(data, pd.DataFrame) else ()
+    return (*earlier, *notes)
+
+
+def require_rows(n_obs: int) -> None:
+    if n_obs < FEWEST:
+        raise DataError(
+            f"The data have {counted(n_obs, 'row')} of observations, and at least {FEWEST} are "
+            "needed. Observations go in rows and variables in columns."
+        )
+
+
+def require_variables(n_variables: int, notes: list[str]) -> None:
+    if n_variables < FEWEST:
+        problem = (
+            f"The data have {counted(n_variables, 'usable variable')}, and it takes at least "
+            f"{FEWEST} to identify a factor. Variables go in columns, as numbers."
+        )
+        raise TooFewVariablesError(" ".join([problem, *notes]))
+
+
+def renaming_note(labels: pd.Index) -> Iterator[str]:
+    if not labels.is_unique:
+        renamed = distinct_labels(labels)[labels.duplicated()]
+        yield f"Renamed {counted(len(renamed), 'column')} with a repeated name: {named(renamed)}."
+
+
+def _refuse_unusable(profile: Profile, labels: pd.Index) -> None:
+    for column in np.flatnonzero((profile.n_other > 0) & ~profile.text).tolist():
+        raise stray_text_error(labels[column], profile.first_other[column])
+    spread = profile.extremes[1] - profile.extremes[0]
+    if (tiny := (spread < 1 / LARGEST_VALUE) & ~profile.constant & ~profile.text).any():
+        raise DataError(
+            f"The values of {named(labels[tiny])} differ by less than {1 / LARGEST_VALUE:g}, too "
+            "little to compute with. Multiply them by a large number."
+        )
+
+
+def _column_notes(profile: Profile, labels: pd.Index, varying: Flags) -> Iterator[str]:
+    if text := np.flatnonzero(profile.text).tolist():
+        examples = listed(f"{quoted(labels[i])} ({profile.first_other[i]})" for i in text)
+        yield f"Dropped {counted(len(text), 'column')} of text, dates or categories: {examples}."
+    for kind, flags in (("empty", profile.empty), ("constant", profile.constant)):
+        if flags.any():
+            yield f"Dropped {counted(flags.sum(), f'{kind} column')}: {named(labels[flags])}."
+    if (converted := profile.converted & varying).any():
+        yield f"Digits stored as text or categories are used as numbers: {named(labels[converted])}."
+
+
+def _private_copy(source: Source, labels: pd.Index) -> pd.DataFrame | None:
+    n_rows = source.n_rows_in_memory
+    if n_rows is None or n_rows * len(labels) > MOST_CELLS_KEPT:
+        return None
+    values, indexes, start = np.empty((n_rows, len(labels))), [], 0
+    for chunk in source.chunks():
+        values[start : start + len(chunk)] = read_cells(chunk).values
+        indexes.append(chunk.index)
+        start += len(chunk)
+    index = indexes[0].append(indexes[1:]) if len(indexes) > 1 else indexes[0].copy()
+    return pd.DataFrame(values, index=index, columns=labels, copy=False)

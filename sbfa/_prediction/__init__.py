@@ -1,0 +1,11 @@
+"""Factor scores, predictive densities and imputations, for the fitted rows or new ones."""
+
+from sbfa._prediction.predictive import (
+    Estimate,
+    impute,
+    log_likelihood,
+    pointwise_log_likelihood,
+    scores,
+)
+
+__all__ = ["Estimate", "impute", "log_likelihood", "pointwise_log_likelihood", "scores"]

@@ -1,0 +1,101 @@
+"""Line up rows with the variables of a fit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sbfa._data import PreparedData
+from sbfa._data.cells import read_cells, stray_text_error
+from sbfa._data.notes import counted, named, warn
+from sbfa._data.observations import MOST_CELLS_KEPT
+from sbfa._data.sources import distinct_labels, open_source
+from sbfa._errors import DataError
+from sbfa._memory import require_memory
+from sbfa._types import Floats, Integers
+
+_WORKING_COPIES = 8
+
+
+def matched_rows(fitted: PreparedData, data: Any) -> pd.DataFrame:
+    """The fit's variables in their own units. With `data` None, the rows that were fitted."""
+    if data is None:
+        if fitted.observations is None:
+            raise DataError(
+                "This fit did not keep its rows: it was made from a covariance matrix, from "
+                f"streamed data or from more than {MOST_CELLS_KEPT:,} cells. Pass the rows as data."
+            )
+        return fitted.observations
+    source = open_source(_as_table(data))
+    positions = _positions(fitted, distinct_labels(source.labels))
+    parts, n_rows = [], 0
+    for chunk in source.chunks():
+        n_rows += len(chunk)
+        require_memory(
+            8 * _WORKING_COPIES * n_rows * fitted.n_variables,
+            f"Results for {counted(n_rows, 'row')}",
+            "Pass fewer rows at a time.",
+        )
+        cells = read_cells(chunk.iloc[:, positions])
+        for column, example in cells.first_other.items():
+            raise stray_text_error(fitted.variables[column], example)
+        parts.append(pd.DataFrame(cells.values, index=chunk.index, columns=fitted.variables))
+    rows = pd.concat(parts)
+    if fitted.observations is None and not fitted.mean.any() and len(rows):
+        _check_centred(on_fitted_scale(fitted, rows), fitted)
+    return rows
+
+
+def on_fitted_scale(fitted: PreparedData, rows: pd.DataFrame) -> Floats:
+    return (rows.to_numpy() - fitted.mean) / fitted.scale
+
+
+def _as_table(data: Any) -> Any:
+    """One row may come as a Series, a mapping, a flat list or a vector."""
+    if isinstance(data, pd.Series):
+        return data.to_frame().T
+    if isinstance(data, dict) and data and all(map(pd.api.types.is_scalar, data.values())):
+        return [data]
+    if isinstance(data, list | tuple) and data and all(map(pd.api.types.is_scalar, data)):
+        return [data]
+    if isinstance(data, np.ndarray) and data.ndim == 1 and data.dtype.names is None:
+        return data[None]
+    return data
+
+
+def _positions(fitted: PreparedData, labels: pd.Index) -> Integers:
+    """By name where both sides have names, and otherwise by position."""
+    n_given = fitted.n_variables + len(fitted.dropped)
+    kept = np.delete(np.arange(n_given), list(fitted.dropped))
+    by_name = labels.to_flat_index().get_indexer(fitted.variables.to_flat_index())
+    if (by_name >= 0).all() and not labels.equals(pd.RangeIndex(len(labels))):
+        return by_name
+    fitted_unnamed = fitted.variables.equals(pd.Index(kept)) and (by_name < 0).all()
+    if not (fitted_unnamed or labels.equals(pd.RangeIndex(len(labels)))):
+        absent = fitted.variables[by_name < 0]
+        raise DataError(
+            f"The data lack {counted(len(absent), 'column')} of the fit: {named(absent)}. Add "
+            "them under these names, filled with NaN if they were not observed."
+        )
+    if len(labels) == n_given:
+        return kept
+    if len(labels) == fitted.n_variables:
+        return np.arange(len(labels))
+    without = f", or {fitted.n_variables} without those it dropped" if fitted.dropped else ""
+    raise DataError(
+        f"The data have {counted(len(labels), 'column')}, but the fit was given {n_given}"
+        f"{without}. Columns without names are matched by position, so pass the same ones."
+    )
+
+
+def _check_centred(values: Floats, fitted: PreparedData) -> None:
+    """A covariance matrix has no means, so rows in their raw units would be silently misjudged."""
+    variances = (fitted.root**2).sum(axis=0) / (fitted.n_obs - 1)
+    counts = np.maximum((~np.isnan(values)).sum(axis=0), 1)
+    offsets = np.abs(np.nansum(values, axis=0)) / counts / np.sqrt(variances)
+    if (far := offsets > 0.5 + 5 / np.sqrt(counts)).any():
+        warn(
+            "The fit knows no means, as it was made from a matrix, and these columns do not look "
+            f"centred: {named(fitted.variables[far])}. Subtract the means first, and for a "
+            "correlation matrix also divide by the standard deviations."
+        )
