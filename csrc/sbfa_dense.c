@@ -1,0 +1,111 @@
+#include "sbfa_dense.h"
+
+#include <float.h>
+#include <math.h>
+
+SBFA_DISPATCH int sbfa_cholesky(int order, double *matrix, ptrdiff_t stride)
+{
+    /* Column by column, so that the rows below a pivot do not wait for each other. */
+    for (int b = 0; b < order; b++) {
+        double *pivot_row = matrix + b * stride;
+        double pivot = pivot_row[b];
+        for (int c = 0; c < b; c++)
+            pivot -= pivot_row[c] * pivot_row[c];
+        if (!(pivot > 0 && pivot <= DBL_MAX))
+            return b;
+        double inverse = pivot_row[b] = 1 / sqrt(pivot);
+        for (int a = b + 1; a < order; a++) {
+            double *row = matrix + a * stride;
+            double entry = row[b];
+            for (int c = 0; c < b; c++)
+                entry -= row[c] * pivot_row[c];
+            row[b] = entry * inverse;
+        }
+    }
+    return -1;
+}
+
+double sbfa_cholesky_log_det(int order, const double *factor, ptrdiff_t stride)
+{
+    return -2 * sbfa_sum_of_logs(order, factor, stride + 1);
+}
+
+SBFA_DISPATCH void sbfa_solve_lower(int order, const double *factor, ptrdiff_t stride, int width,
+                                    double *rows, ptrdiff_t row_stride)
+{
+    for (int a = 0; a < order; a++) {
+        double *row = rows + a * row_stride;
+        const double *weights = factor + a * stride;
+        sbfa_combine(width, a, weights, 1, rows, row_stride, -1, row, weights[a], row);
+    }
+}
+
+SBFA_DISPATCH void sbfa_solve_upper(int order, const double *factor, ptrdiff_t stride, int width,
+                                    double *rows, ptrdiff_t row_stride)
+{
+    for (int a = order - 1; a >= 0; a--) {
+        double *row = rows + a * row_stride;
+        const double *diagonal = factor + a * stride + a;
+        int below = order - 1 - a;
+        sbfa_combine(width, below, below ? diagonal + stride : diagonal, stride, row + row_stride,
+                     row_stride, -1, row, *diagonal, row);
+    }
+}
+
+SBFA_DISPATCH void sbfa_products(int width, int count, const double *rows, ptrdiff_t stride,
+                                 const double *x, double *out)
+{
+    sbfa_dot_rows(width, count, rows, stride, x, out);
+}
+
+SBFA_DISPATCH void sbfa_gram(int width, int count, const double *rows, ptrdiff_t stride,
+                             double *out, ptrdiff_t out_stride)
+{
+    for (int a = 0; a < count; a++) {
+        sbfa_dot_rows(width, a + 1, rows, stride, rows + a * stride, out + a * out_stride);
+        for (int b = 0; b < a; b++)
+            out[b * out_stride + a] = out[a * out_stride + b];
+    }
+}
+
+SBFA_DISPATCH void sbfa_spread(int width, int count, const int32_t *chosen, const double *weights,
+                               double scale, const double *x, double *rows, ptrdiff_t stride)
+{
+    for (int a = 0; a < count; a++)
+        sbfa_add_scaled(width, scale * weights[chosen[a]], x, rows + chosen[a] * stride);
+}
+
+SBFA_DISPATCH void sbfa_scale_columns(int width, int count, const double *scales, double *rows,
+                                      ptrdiff_t stride)
+{
+    for (int a = 0; a < count; a++)
+        for (int j = 0; j < width; j += SBFA_STEP)
+            SBFA_AT(rows + a * stride + j) *= SBFA_GET(scales + j);
+}
+
+double sbfa_sum_of_logs(int count, const double *values, ptrdiff_t stride)
+{
+    double sum = 0, product = 1;
+    for (int a = 0; a < count; a++) {
+        double next = product * values[a * stride];
+        if (next > 1e-200 && next < 1e200) {
+            product = next;
+        } else {
+            sum += log(product);
+            product = values[a * stride];
+        }
+    }
+    return sum + log(product);
+}
+
+SBFA_DISPATCH double sbfa_dot(int count, const double *x, const double *y)
+{
+    sbfa_lanes sums = {0};
+    int j = 0;
+    for (; j + SBFA_STEP <= count; j += SBFA_STEP)
+        sums += SBFA_GET(x + j) * SBFA_GET(y + j);
+    double sum = SBFA_TOTAL(sums);
+    for (; j < count; j++)
+        sum += x[j] * y[j];
+    return sum;
+}
