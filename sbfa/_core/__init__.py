@@ -1,0 +1,1 @@
+"""The compiled sampler: its types, and one module for each step of the sweep."""

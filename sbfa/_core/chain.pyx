@@ -1,0 +1,111 @@
+"""The loop over sweeps, with parallel tempering where there is more than one rung."""
+
+import numpy as np
+
+from cpython.ref cimport PyObject
+from libc.math cimport exp
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from sbfa._core.kernels cimport sbfa_uniform
+from sbfa._core.likelihood cimport Likelihood
+from sbfa._core.state cimport State
+from sbfa._core.step cimport Context, Step
+
+
+cdef extern from "Python.h" nogil:
+    # A tuple never changes, so reading it needs no GIL.
+    PyObject *item "PyTuple_GET_ITEM"(PyObject *items, Py_ssize_t at)
+
+
+cdef class Sweep(Step):
+    """Steps in turn."""
+
+    cdef readonly tuple steps
+    cdef Py_ssize_t n_steps
+
+    def __init__(self, Context context, steps):
+        super().__init__(context)
+        self.steps = tuple([<Step?>step for step in steps])
+        self.n_steps = len(self.steps)
+
+    cdef int apply(self, State state) except -1 nogil:
+        cdef Py_ssize_t at
+        for at in range(self.n_steps):
+            (<Step>item(<PyObject *>self.steps, at)).apply(state)
+        return 0
+
+
+cdef class Chain:
+    """One state on each rung. Rung 0 is the posterior; rung i has shares[i] of its likelihood.
+
+    Even and odd pairs of neighbours take turns to swap, which carries a state along the ladder
+    far faster than random choices would (Syed and others, 2022).
+    """
+
+    cdef tuple sweeps, replicas
+    cdef int n_rungs
+    cdef const double[::1] shares
+    cdef int32_t[::1] replica_at
+    cdef double[::1] log_likelihoods
+    cdef Likelihood likelihood
+    cdef readonly uint8_t[::1] cooling       # by rung: was at the hottest since it was at rung 0
+    cdef readonly double[::1] swap_chances   # by pair of neighbours, summed over sweeps
+    cdef readonly int64_t round_trips
+
+    def __init__(self, Context context, sweeps, states, shares, cooling, swap_chances):
+        """`context` is that of rung 0."""
+        self.sweeps = tuple([<Step?>sweep for sweep in sweeps])
+        self.replicas = tuple([<State?>state for state in states])
+        self.n_rungs = len(sweeps)
+        if not self.n_rungs == len(states) == len(shares) == len(cooling):
+            raise ValueError("Each rung needs a sweep, a state and a share.")
+        self.shares = np.array(shares, dtype=float)
+        self.cooling = np.array(cooling, dtype=np.uint8)
+        self.replica_at = np.arange(self.n_rungs, dtype=np.int32)
+        self.log_likelihoods = np.zeros(self.n_rungs)
+        self.swap_chances = np.array(swap_chances, dtype=float).reshape(self.n_rungs - 1)
+        self.likelihood = Likelihood(context)
+
+    @property
+    def states(self):
+        """By rung."""
+        return [self.replicas[replica] for replica in self.replica_at]
+
+    def run(self, int64_t start, int64_t stop, Step recorder=None, int64_t thin=1):
+        """Make sweeps start + 1 to stop, and record those whose number `thin` divides."""
+        cdef int64_t sweep
+        cdef int rung
+        cdef bint recording = recorder is not None
+        with nogil:
+            for sweep in range(start + 1, stop + 1):
+                for rung in range(self.n_rungs):
+                    (<Step>item(<PyObject *>self.sweeps, rung)).apply(<State>self.state(rung))
+                if self.n_rungs > 1:
+                    self.swap(sweep % 2)
+                if recording and sweep % thin == 0:
+                    recorder.apply(<State>self.state(0))
+
+    cdef inline PyObject *state(self, int rung) noexcept nogil:
+        return item(<PyObject *>self.replicas, self.replica_at[rung])
+
+    cdef int swap(self, int parity) except -1 nogil:
+        cdef int rung
+        cdef double chance
+        for rung in range(self.n_rungs):
+            self.likelihood.apply(<State>self.state(rung))
+            self.log_likelihoods[rung] = self.likelihood.log_likelihood
+        for rung in range(self.n_rungs - 1):
+            chance = exp(min(
+                (self.shares[rung] - self.shares[rung + 1])
+                * (self.log_likelihoods[rung + 1] - self.log_likelihoods[rung]), 0.0
+            ))
+            self.swap_chances[rung] += chance
+            if rung % 2 == parity and sbfa_uniform(self.likelihood.random) < chance:
+                self.replica_at[rung], self.replica_at[rung + 1] = (
+                    self.replica_at[rung + 1], self.replica_at[rung]
+                )
+                self.cooling[rung], self.cooling[rung + 1] = self.cooling[rung + 1], self.cooling[rung]
+        self.round_trips += self.cooling[0]
+        self.cooling[0] = False
+        self.cooling[self.n_rungs - 1] = True
+        return 0

@@ -1,0 +1,14 @@
+"""Step H: draw each column's probability of a nonzero loading, given the pattern."""
+
+from sbfa._core.state cimport State
+from sbfa._core.step cimport Step
+
+
+cdef class DrawColumnProbabilities(Step):
+    name = "column-probability"
+
+    cdef int apply(self, State state) except -1 nogil:
+        cdef int column
+        for column in range(state.pattern.n_columns):
+            state.log_odds[column] = self.model.draw_log_odds(self.random, state.column_sizes[column])
+        return 0

@@ -1,0 +1,30 @@
+from libc.stdint cimport int32_t
+
+from sbfa._core.state cimport State
+
+
+cdef class Data:
+    # The n_obs observations, turned so that only n_rows of them are nonzero: first the incomplete
+    # ones as they are, then rows with the cross-products of the complete ones.
+    cdef readonly int n_variables, n_rows, n_incomplete
+    cdef readonly double n_obs
+    cdef readonly double[:, ::1] values  # (variable, row), padded with zeros
+    cdef int32_t[::1] widths             # by variable: padded, and only zeros lie beyond
+    cdef readonly double[::1] sum_squares
+    cdef double[::1] complete_sum_squares
+
+    # Incomplete rows are grouped by which cells they lack. Group g has rows group_rows[g] to
+    # group_rows[g + 1], and lacks missing[group_missing[g]] to missing[group_missing[g + 1]].
+    cdef int n_groups
+    cdef int32_t[::1] group_rows, group_missing, missing
+
+    # out = (loadings / variances)' values, zero up to `width`.
+    cdef void project(self, State state, int width, double[:, ::1] out) noexcept nogil
+
+    # out = values factors', for the first n_columns or for one.
+    cdef void cross(self, int n_columns, double[:, ::1] factors, double[:, ::1] out) noexcept nogil
+    cdef void cross_column(self, int column, double[:, ::1] factors,
+                           double[:, ::1] out) noexcept nogil
+
+    # After the missing cells have changed.
+    cdef void refresh_sum_squares(self) noexcept nogil

@@ -1,0 +1,81 @@
+"""All that the steps know of the data."""
+
+import numpy as np
+
+from libc.string cimport memset
+
+from sbfa._core.kernels cimport sbfa_dot, sbfa_padded, sbfa_products, sbfa_spread
+from sbfa._core.lapack cimport multiply_transposed
+from sbfa._core.state cimport State
+
+# Below this many multiplications, BLAS's packing and locking cost more than they save.
+cdef double SMALL_PRODUCT = 3e5
+
+
+cdef class Data:
+    def __init__(self, root, double n_complete, incomplete=None):
+        """`root` has the cross-products of `n_complete` observations; `incomplete` has NaN."""
+        root = np.asarray(root, dtype=float)
+        incomplete = root[:0] if incomplete is None else self._group(np.asarray(incomplete))
+        self.n_variables = root.shape[1]
+        self.n_incomplete = len(incomplete)
+        self.n_rows = len(root) + len(incomplete)
+        self.n_obs = n_complete + len(incomplete)
+
+        values = np.zeros((self.n_variables, sbfa_padded(self.n_rows)))
+        values[:, :self.n_incomplete] = np.nan_to_num(incomplete.T)
+        values[:, self.n_incomplete:self.n_rows] = root.T
+        self.values = values
+        self.sum_squares = np.einsum("vr,vr->v", values, values)
+        self.complete_sum_squares = np.einsum("rv,rv->v", root, root)
+        lengths = values.shape[1] - (values[:, ::-1] != 0).argmax(axis=1)
+        lanes = sbfa_padded(1)
+        self.widths = (-(-np.maximum(lengths, self.n_incomplete) // lanes) * lanes).astype(np.int32)
+
+    def _group(self, incomplete):
+        if not len(incomplete):
+            return incomplete
+        gaps = np.isnan(incomplete)
+        keys = np.packbits(gaps, axis=1)
+        keys = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}").ravel()
+        _, examples, group, counts = np.unique(
+            keys, return_index=True, return_inverse=True, return_counts=True
+        )
+        self.n_groups = len(counts)
+        self.group_rows = np.r_[0, counts.cumsum()].astype(np.int32)
+        self.group_missing = np.r_[0, gaps[examples].sum(axis=1).cumsum()].astype(np.int32)
+        self.missing = np.nonzero(gaps[examples])[1].astype(np.int32)
+        return incomplete[np.argsort(group, kind="stable")]
+
+    cdef void project(self, State state, int width, double[:, ::1] out) noexcept nogil:
+        cdef int row, column
+        for column in range(state.pattern.n_columns):
+            memset(&out[column, 0], 0, width * sizeof(double))
+        for row in range(self.n_variables):
+            sbfa_spread(min(width, self.widths[row]), state.row_sizes[row],
+                        &state.row_columns[row, 0], &state.loadings[row, 0],
+                        1 / state.variances[row], &self.values[row, 0], &out[0, 0], out.shape[1])
+
+    cdef void cross(self, int n_columns, double[:, ::1] factors, double[:, ::1] out) noexcept nogil:
+        cdef int row
+        if <double>n_columns * self.n_variables * self.n_rows > SMALL_PRODUCT:
+            multiply_transposed(self.n_variables, n_columns, self.n_rows, &self.values[0, 0],
+                                self.values.shape[1], &factors[0, 0], factors.shape[1],
+                                &out[0, 0], out.shape[1])
+            return
+        for row in range(self.n_variables):
+            sbfa_products(self.widths[row], n_columns, &factors[0, 0], factors.shape[1],
+                          &self.values[row, 0], &out[row, 0])
+
+    cdef void cross_column(self, int column, double[:, ::1] factors,
+                           double[:, ::1] out) noexcept nogil:
+        cdef int row
+        for row in range(self.n_variables):
+            out[row, column] = sbfa_dot(self.widths[row], &self.values[row, 0], &factors[column, 0])
+
+    cdef void refresh_sum_squares(self) noexcept nogil:
+        cdef int variable
+        for variable in range(self.n_variables):
+            self.sum_squares[variable] = self.complete_sum_squares[variable] + sbfa_dot(
+                self.n_incomplete, &self.values[variable, 0], &self.values[variable, 0]
+            )

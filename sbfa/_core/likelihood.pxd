@@ -1,0 +1,7 @@
+from sbfa._core.state cimport State
+from sbfa._core.step cimport Step
+
+
+cdef class Likelihood(Step):
+    # Of the state last applied to.
+    cdef readonly double log_det, log_likelihood, signal

@@ -1,0 +1,46 @@
+"""The likelihood of the complete rows, with the factors integrated out."""
+
+from libc.math cimport M_PI, isfinite, log
+
+from sbfa._core.kernels cimport (
+    sbfa_cholesky_log_det, sbfa_dot, sbfa_solve_lower, sbfa_sum_of_logs,
+)
+from sbfa._core.state cimport State
+from sbfa._core.step cimport Step
+
+
+cdef class Likelihood(Step):
+    """Measures a state and leaves it unchanged."""
+
+    name = "likelihood"
+
+    cdef int apply(self, State state) except -1 nogil:
+        cdef int row, column, n_columns = state.pattern.n_columns, stride = self.model.stride
+        cdef int first = self.data.n_incomplete, width = self.data.values.shape[1]
+        cdef double *precision = &self.scratch.precision[0, 0]
+        cdef double *whitened
+        cdef double misfit = 0
+        for row in range(self.model.n_variables):
+            misfit += self.data.complete_sum_squares[row] / state.variances[row]
+            if not isfinite(misfit):
+                self.fail("its variance is not finite", row)
+        self.sum_precision(state, self.scratch.precision)
+        self.signal = 0
+        for column in range(n_columns):
+            self.signal += self.scratch.precision[column, column] - 1
+        self.factorise(state, self.scratch.precision)
+        self.data.project(state, width, self.scratch.projected)
+        sbfa_solve_lower(n_columns, precision, stride, width, &self.scratch.projected[0, 0],
+                         self.scratch.projected.shape[1])
+        for column in range(n_columns):
+            whitened = &self.scratch.projected[column, first]
+            misfit -= sbfa_dot(self.data.n_rows - first, whitened, whitened)
+        self.log_det = (
+            sbfa_sum_of_logs(self.model.n_variables, &state.variances[0], 1)
+            + sbfa_cholesky_log_det(n_columns, precision, stride)
+        )
+        self.log_likelihood = -(
+            (self.data.n_obs - first) * (self.log_det + self.model.n_variables * log(2 * M_PI))
+            + misfit
+        ) / 2
+        return 0

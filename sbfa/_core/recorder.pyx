@@ -1,0 +1,96 @@
+"""Store draws."""
+
+import numpy as np
+
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memcpy
+
+from sbfa._core.kernels cimport sbfa_counting_rule
+from sbfa._core.likelihood cimport Likelihood
+from sbfa._core.state cimport State
+from sbfa._core.step cimport Context, Step
+
+
+cdef class Recorder(Step):
+    """Appends each state that it is applied to, with its loadings as sparse columns."""
+
+    name = "recording"
+
+    cdef Likelihood likelihood
+    cdef Py_ssize_t n_draws, n_stored_columns
+    cdef int32_t[::1] n_columns, rows, work
+    cdef int64_t[::1] starts, cursors
+    cdef uint8_t[::1] identified, breaks
+    cdef double[::1] loadings
+    cdef double[:, ::1] variances, measures
+
+    def __init__(self, Context context, Py_ssize_t capacity):
+        super().__init__(context)
+        self.likelihood = Likelihood(context)
+        self.n_columns = np.empty(capacity, dtype=np.int32)
+        self.identified = np.empty(capacity, dtype=np.uint8)
+        self.variances = np.empty((capacity, self.model.n_variables))
+        self.measures = np.empty((3, capacity))
+        self.starts = np.zeros(capacity * self.model.max_factors + 1, dtype=np.int64)
+        self.rows = np.empty((capacity + 1) * 2 * self.model.n_variables, dtype=np.int32)
+        self.loadings = np.empty(len(self.rows))
+        self.cursors = np.empty(self.model.max_factors, dtype=np.int64)
+        self.work = np.empty(self.model.n_variables + self.model.max_factors, dtype=np.int32)
+        self.breaks = np.empty(self.model.max_factors, dtype=np.uint8)
+
+    def arrays(self):
+        """The columns as (loadings, rows, starts), and everything else by name."""
+        used, entries = self.n_draws, self.starts[self.n_stored_columns]
+        log_det, log_likelihood, signal = np.asarray(self.measures)[:, :used]
+        columns = (
+            np.array(self.loadings[:entries]),
+            np.array(self.rows[:entries]),
+            np.array(self.starts[:self.n_stored_columns + 1]),
+        )
+        return columns, {
+            "n_columns": np.asarray(self.n_columns)[:used],
+            "variances": np.asarray(self.variances)[:used],
+            "identified": np.asarray(self.identified)[:used].view(bool),
+            "log_det": log_det,
+            "log_likelihood": log_likelihood,
+            "signal": signal,
+        }
+
+    cdef int apply(self, State state) except -1 nogil:
+        cdef Py_ssize_t draw = self.n_draws
+        cdef int n_columns = state.pattern.n_columns
+        cdef int64_t *starts = &self.starts[self.n_stored_columns]
+        if draw == self.n_columns.shape[0]:
+            with gil:
+                raise IndexError("The recorder is full.")
+        self.likelihood.apply(state)
+        self.store_columns(state, starts)
+        self.n_columns[draw] = n_columns
+        self.identified[draw] = 0 == sbfa_counting_rule(
+            self.model.n_variables, n_columns, starts, &self.rows[0], &self.work[0], &self.breaks[0]
+        )
+        memcpy(&self.variances[draw, 0], &state.variances[0],
+               self.model.n_variables * sizeof(double))
+        self.measures[0, draw] = self.likelihood.log_det
+        self.measures[1, draw] = self.likelihood.log_likelihood
+        self.measures[2, draw] = self.likelihood.signal
+        self.n_draws += 1
+        self.n_stored_columns += n_columns
+        return 0
+
+    cdef int store_columns(self, State state, int64_t *starts) except -1 nogil:
+        cdef int row, at, column, n_columns = state.pattern.n_columns
+        for column in range(n_columns):
+            self.cursors[column] = starts[column]
+            starts[column + 1] = starts[column] + state.column_sizes[column]
+        if starts[n_columns] > self.rows.shape[0]:
+            with gil:
+                self.rows = np.resize(self.rows, 2 * starts[n_columns])
+                self.loadings = np.resize(self.loadings, 2 * starts[n_columns])
+        for row in range(self.model.n_variables):
+            for at in range(state.row_sizes[row]):
+                column = state.row_columns[row, at]
+                self.rows[self.cursors[column]] = row
+                self.loadings[self.cursors[column]] = state.loadings[row, column]
+                self.cursors[column] += 1
+        return 0
