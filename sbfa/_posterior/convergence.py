@@ -125,7 +125,9 @@ def _disagreements(sample: Sample) -> list[_Problem]:
         problems.append(_Problem(text, (error.max() / _MOST_PROBABILITY_ERROR) ** 2))
 
     sizes = np.bincount(half, draws.model_size * draws.identified) / totals
-    excess = _standard_error(sizes, totals) / max(_MOST_SIZE_ERROR * sizes.mean(), _SIZE_ERROR_FLOOR)
+    excess = _standard_error(sizes, totals) / max(
+        _MOST_SIZE_ERROR * sizes.mean(), _SIZE_ERROR_FLOOR
+    )
     if excess > 1:
         text = f"The mean model size runs from {sizes.min():.1f} to {sizes.max():.1f}."
         problems.append(_Problem(text, float(excess**2)))

@@ -1,0 +1,217 @@
+"""The sampler: data and a model, ready to run."""
+
+from concurrent.futures import Executor
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from sbfa._checks import one_of, whole_number
+from sbfa._data import PreparedData, prepare, prepare_covariance
+from sbfa._errors import DataError
+from sbfa._memory import require_memory
+from sbfa._posterior import Posterior
+from sbfa._posterior.convergence import assess
+from sbfa._priors import (
+    FractionalSlab,
+    HeywoodPrior,
+    HierarchicalSlab,
+    Slab,
+    SparsityPrior,
+    VariancePrior,
+)
+from sbfa._sampling.blas import single_threaded_blas
+from sbfa._sampling.driver import drive
+from sbfa._sampling.run import Plan, can_temper, estimated_bytes
+from sbfa._sampling.schedule import begin
+from sbfa._sampling.target import Target
+from sbfa._settings import (
+    Boost,
+    LeaderRule,
+    Moves,
+    Settings,
+    Tempering,
+    Tuning,
+    resolve_max_factors,
+)
+
+
+class Sampler:
+    """Sparse Bayesian factor analysis of `data`, with an unknown number of factors.
+
+    Parameters
+    ----------
+    data
+        Observations in rows: an array, a data frame, a memory map, an iterator of chunks or a
+        Dask collection. NaN marks a missing cell. It is never modified.
+    max_factors
+        The most factors. By default as many as the variables can identify, up to 50 and up to
+        half the number of observations.
+    max_spurious
+        The most columns with a single loading. New factors grow from these.
+    slab, sparsity, variances
+        The priors on the nonzero loadings, on which are nonzero, and on the error variances.
+    leader_rule
+        "distinct" asks only that factors start in different rows. "glt-ts" is the paper's rule,
+        which also keeps them away from the last rows.
+    moves
+        "paper" is the paper's sweep. "default" mixes faster, and has the same identified posterior.
+    boost
+        How the factors' scales are redrawn: "asis", "asis-leader", "mda" or None.
+    standardize
+        Whether to divide each variable by its standard deviation. The data are always centred.
+    tempering
+        Whether the default moves use parallel tempering. "auto" does if the chains are stuck.
+    tuning
+        The constants of the paper's moves.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        max_factors: int | None = None,
+        max_spurious: int = 3,
+        slab: Slab = HierarchicalSlab(),
+        sparsity: SparsityPrior = SparsityPrior(),
+        variances: VariancePrior = HeywoodPrior(),
+        leader_rule: LeaderRule = "distinct",
+        moves: Moves = "default",
+        boost: Boost = "asis",
+        standardize: bool = True,
+        tempering: Tempering = "auto",
+        tuning: Tuning = Tuning(),
+    ) -> None:
+        self._data = _prepared(data, standardize)
+        self._settings = Settings(
+            resolve_max_factors(
+                max_factors, self._data.n_variables, leader_rule, max_spurious, self._data.n_obs
+            ),
+            max_spurious,
+            slab,
+            sparsity,
+            variances,
+            leader_rule,
+            moves,
+            boost,
+            standardize,
+            tempering,
+            tuning,
+        )
+        _check_fit(self._data, self._settings)
+
+    @classmethod
+    def from_covariance(cls, matrix: Any, n_obs: int, **options: Any) -> "Sampler":
+        """From the covariance or correlation matrix of `n_obs` observations, or one triangle."""
+        standardize = options.get("standardize", True)
+        one_of("standardize", standardize, (True, False))
+        with single_threaded_blas():
+            data = prepare_covariance(matrix, n_obs, standardize=standardize)
+        return cls(data, **options)
+
+    @classmethod
+    def paper(cls, data: Any, **options: Any) -> "Sampler":
+        """With the paper's fractional slab, leader rule and moves, unless `options` differ."""
+        data = _prepared(data, options.get("standardize", True))
+        defaults = {"slab": FractionalSlab(), "leader_rule": "glt-ts", "moves": "paper"}
+        # Three spurious columns would leave fewer than six variables no room for a factor.
+        defaults["max_spurious"] = min(3, max(data.n_variables - 3, 1))
+        return cls(data, **defaults | options)
+
+    @property
+    def max_factors(self) -> int:
+        return self._settings.max_factors
+
+    def __repr__(self) -> str:
+        return (
+            f"<sbfa.Sampler: {self._data.n_obs} observations of {self._data.n_variables} "
+            f"variables, at most {self.max_factors} factors>"
+        )
+
+    def run(
+        self,
+        draws: int | None = None,
+        warmup: int | None = None,
+        *,
+        chains: int = 4,
+        thin: int | None = None,
+        seed: int | None = None,
+        jobs: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+    ) -> Posterior:
+        """Draw from the posterior. Ctrl-C returns the draws so far, with a warning.
+
+        Parameters
+        ----------
+        draws, warmup
+            Sweeps per chain, after and during warm-up. By default the run goes on until the
+            chains agree, or warns after about two minutes of processor time.
+        chains
+            Independent chains, from different starts.
+        thin
+            Store every `thin`-th sweep. By default, as many as fit in about 150 MB.
+        seed
+            One seed gives the same draws, whatever `jobs` or `executor` is.
+        jobs, executor
+            The number of threads (by default one for each core), or else any
+            `concurrent.futures` executor or Dask client.
+        progress
+            Whether to show a progress bar. By default, on a terminal or in a notebook.
+        checkpoint
+            A file that the run is saved to as it goes. If it exists, the run resumes from it.
+        """
+        plan = _plan(draws, warmup, chains, thin, seed)
+        require_memory(
+            estimated_bytes(self._data, self._settings, plan),
+            "This run",
+            "Raise thin or leave it unset, or lower chains or max_factors.",
+        )
+        with single_threaded_blas():
+            run = begin(self._data, Target.of(self._data, self._settings), plan)
+        run = drive(run, judge=assess, jobs=jobs, executor=executor, progress=progress)
+        posterior = Posterior(run)
+        posterior._warn()
+        return posterior
+
+
+def _prepared(data: Any, standardize: bool) -> PreparedData:
+    one_of("standardize", standardize, (True, False))
+    if isinstance(data, PreparedData):
+        return data
+    with single_threaded_blas():
+        return prepare(data, standardize=standardize)
+
+
+def _check_fit(data: PreparedData, settings: Settings) -> None:
+    if isinstance(settings.slab, FractionalSlab) and data.n_variables >= data.n_obs:
+        raise DataError(
+            f"FractionalSlab needs more observations than variables, but there are {data.n_obs} "
+            f"observations of {data.n_variables}. Use slab=sbfa.HierarchicalSlab()."
+        )
+    if settings.tempering is True and not can_temper(data, settings):
+        raise ValueError(
+            "tempering=True needs moves='default', a slab other than FractionalSlab, and data "
+            "whose complete rows are the majority and number at least 20. Use tempering='auto'."
+        )
+
+
+def _plan(
+    draws: int | None, warmup: int | None, chains: int, thin: int | None, seed: int | None
+) -> Plan:
+    def optional(name: str, value: int | None, minimum: int) -> int | None:
+        return None if value is None else whole_number(name, value, minimum)
+
+    if seed is None:
+        seed = int(np.random.default_rng().integers(2**32))
+    plan = Plan(
+        optional("draws", draws, 1),
+        optional("warmup", warmup, 0),
+        whole_number("chains", chains, 1),
+        optional("thin", thin, 1),
+        whole_number("seed", seed, 0),
+    )
+    if plan.draws and plan.thin and plan.thin > plan.draws:
+        raise ValueError(f"thin={thin} would store none of the {draws} draws. Lower it.")
+    return plan

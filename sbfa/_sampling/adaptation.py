@@ -1,0 +1,47 @@
+"""What warm-up tunes: the weight on short columns, and the tempering ladder."""
+
+import numpy as np
+from scipy.special import erfcinv
+
+from sbfa._draws import Draws
+from sbfa._types import Floats
+
+_IDENTIFIED_SHARE = 0.7
+_LARGEST_WEIGHT_STEP = 10.0
+_SWAP_RATE = 0.4
+_MOST_RUNGS = 24
+
+
+def tune_short_weight(draws: Draws, weight: float) -> float:
+    """The weight under which these draws, reweighted, would be mostly identified."""
+    n_short = draws.n_short_columns
+    counts = np.bincount(n_short, minlength=2)
+    # Patterns can also fail with no short column, and the weight cannot help those.
+    failing = counts[0] - draws.identified.sum()
+    allowed = max(draws.identified.sum() * (1 / _IDENTIFIED_SHARE - 1) - failing, counts[0] / 10)
+    steps = np.geomspace(1 / _LARGEST_WEIGHT_STEP, _LARGEST_WEIGHT_STEP, 41)
+    short = steps[:, None] ** np.arange(1, len(counts)) @ counts[1:]
+    return min(weight * float(steps[short <= allowed].max(initial=steps[0])), 1.0)
+
+
+def first_ladder(n_complete: int, hottest: int, n_parameters: float) -> tuple[int, ...]:
+    """Geometric rungs, as for a normal posterior in so many dimensions."""
+    length = np.log(n_complete / hottest) * np.sqrt(n_parameters / 2)
+    return _space_rungs(np.array([n_complete, hottest]), np.array([length]))
+
+
+def tune_ladder(ladder: tuple[int, ...], swap_rates: Floats) -> tuple[int, ...]:
+    """Respace the rungs, and add or drop some, so that all neighbours swap equally often."""
+    return _space_rungs(np.array(ladder), _distance(np.clip(swap_rates, 0.01, 0.99)))
+
+
+def _distance(swap_rate: Floats | float) -> Floats:
+    """In standard deviations of a normal log likelihood: these add up along the ladder."""
+    return 2 * erfcinv(swap_rate)
+
+
+def _space_rungs(ladder: np.ndarray, distances: Floats) -> tuple[int, ...]:
+    places = np.r_[0, np.cumsum(distances)]
+    n_rungs = int(np.clip(np.ceil(places[-1] / _distance(_SWAP_RATE)) + 1, 2, _MOST_RUNGS))
+    rungs = np.exp(np.interp(np.linspace(0, places[-1], n_rungs), places, np.log(ladder)))
+    return tuple(np.unique(rungs.round().astype(int))[::-1].tolist())

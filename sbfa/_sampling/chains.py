@@ -1,0 +1,110 @@
+"""A chain as plain data, and the one function that moves it: what a worker runs."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sbfa._core.chain import Chain, Sweep
+from sbfa._core.recorder import Recorder
+from sbfa._core.state import State
+from sbfa._core.step import Context
+from sbfa._core.stream import Stream
+from sbfa._draws import Draws
+from sbfa._sampling.blas import single_threaded_blas
+from sbfa._sampling.sweeps import confirmatory_steps, sweep_steps
+from sbfa._sampling.target import Target
+from sbfa._types import Floats
+
+
+class Point(NamedTuple):
+    """One state, with its nonzero columns only."""
+
+    loadings: Floats
+    variances: Floats
+    slab_scales: Floats
+    log_odds: Floats
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Sweeps that all have the same target and the same moves."""
+
+    kind: Literal["confirm", "burn", "tune", "pilot", "ladder", "sample"]
+    length: int
+    ladder: tuple[int, ...]
+    """The number of complete rows that each rung stands for."""
+    short_weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class ChainState:
+    """Everything that a chain's future depends on, and its tallies for the current stage."""
+
+    points: tuple[Point, ...]
+    """By rung."""
+    generator: dict[str, Any]
+    """The state of an SFC64 bit generator."""
+    cooling: tuple[bool, ...] = (False,)
+    position: int = 0
+    moves: dict[str, tuple[int, int]] = field(default_factory=dict)
+    swap_chances: Floats = field(default_factory=lambda: np.zeros(0))
+    round_trips: int = 0
+
+    def restarted(self, points: tuple[Point, ...]) -> "ChainState":
+        """At the start of a new stage."""
+        cooling = self.cooling if len(points) == len(self.points) else (False,) * len(points)
+        return ChainState(points, self.generator, cooling, swap_chances=np.zeros(len(points) - 1))
+
+
+def advance(
+    target: Target, stage: Stage, state: ChainState, stop: int, thin: int | None
+) -> tuple[ChainState, Draws | None]:
+    """Run to sweep `stop` of the stage. How a stage is cut into calls never changes a draw."""
+    bits = np.random.SFC64(0)
+    bits.state = state.generator  # type: ignore[assignment]
+    model, stream = target.model(stage.short_weight), Stream(bits)
+    contexts = [Context(model, target.data(n_complete), stream) for n_complete in stage.ladder]
+    steps = confirmatory_steps if stage.kind == "confirm" else sweep_steps
+    sweeps = [Sweep(context, steps(context, target.settings)) for context in contexts]
+    chain = Chain(
+        contexts[0],
+        sweeps,
+        [State(model, *point) for point in state.points],
+        np.divide(stage.ladder, max(stage.ladder[0], 1)),
+        state.cooling,
+        state.swap_chances,
+    )
+    n_draws = stop // thin - state.position // thin if thin else 0
+    recorder = Recorder(contexts[0], n_draws) if n_draws else None
+    with single_threaded_blas():
+        chain.run(state.position, stop, recorder, thin or 1)
+    moved = replace(
+        state,
+        points=tuple(Point(*each.arrays()) for each in chain.states),
+        generator=dict(bits.state),
+        cooling=tuple(map(bool, chain.cooling)),
+        position=stop,
+        moves=add_tallies(state.moves, *(step.tallies for step in sweeps[0].steps)),
+        swap_chances=np.array(chain.swap_chances),
+        round_trips=state.round_trips + chain.round_trips,
+    )
+    return moved, None if recorder is None else _draws(recorder, model.n_variables)
+
+
+def add_tallies(*tallies: dict[str, tuple[int, int]]) -> dict[str, tuple[int, int]]:
+    totals: dict[str, tuple[int, int]] = {}
+    for tally in tallies:
+        for move, (accepted, proposed) in tally.items():
+            before = totals.get(move, (0, 0))
+            totals[move] = (before[0] + accepted, before[1] + proposed)
+    return totals
+
+
+def _draws(recorder: Recorder, n_variables: int) -> Draws:
+    (loadings, rows, starts), by_draw = recorder.arrays()
+    # scipy would otherwise widen the row indices to match.
+    starts = starts.astype(np.int32) if starts[-1] < 2**31 else starts
+    columns = sparse.csr_array((loadings, rows, starts), shape=(len(starts) - 1, n_variables))
+    return Draws(columns, **by_draw)

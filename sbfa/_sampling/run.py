@@ -1,0 +1,167 @@
+"""A run at any moment of its life, as plain data that can be saved and taken up again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sbfa._data.prepared import PreparedData
+from sbfa._draws import Draws
+from sbfa._errors import SamplingError
+from sbfa._priors import FractionalSlab
+from sbfa._sample import Sample
+from sbfa._sampling.chains import ChainState, Stage, add_tallies
+from sbfa._settings import Settings
+
+_STORED_BYTES = 150e6
+_DRAW_BYTES_PER_VARIABLE = 8 + 3 * 12  # a variance, and about three loadings with their rows
+_MOST_STORED = 25_000
+_LEAST_STORED = 100
+_MOST_STORED_IN_WARMUP = 500
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The arguments of `Sampler.run` that the draws depend on. None means chosen automatically."""
+
+    draws: int | None
+    warmup: int | None
+    chains: int
+    thin: int | None
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One chain's draws in the current stage: those whose sweep number `thin` divides."""
+
+    parts: tuple[Draws, ...] = ()
+    thin: int = 1
+
+    def draws(self, thin: int, sweeps: int) -> Draws:
+        """At a multiple of the stored thinning, up to a sweep."""
+        draws, step = Draws.concatenate(self.parts), thin // self.thin
+        if step == 1 and sweeps // thin == len(draws):
+            return draws
+        return draws.take(np.arange(step - 1, sweeps // self.thin, step))
+
+    def thinned(self, thin: int, sweeps: int) -> "Record":
+        if thin == self.thin:
+            return self
+        return Record((self.draws(thin, sweeps),) if self.parts else (), thin)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    data: PreparedData
+    settings: Settings
+    plan: Plan
+    stage: Stage
+    upcoming: tuple[Stage, ...]
+    """Each takes over the weight and the ladder that the stage before it has tuned."""
+    chains: tuple[ChainState, ...]
+    records: tuple[Record, ...]
+    warmup: int = 0
+    """Sweeps per chain in the stages before this one."""
+    work: float = 0.0
+    """Their estimated cost, in seconds on a reference processor."""
+    finished: bool = False
+
+    @property
+    def can_temper(self) -> bool:
+        return can_temper(self.data, self.settings)
+
+    @property
+    def sweeps(self) -> int:
+        """Those of this stage that every chain has made."""
+        return min(chain.position for chain in self.chains)
+
+    @property
+    def has_draws(self) -> bool:
+        return self.stage.kind == "sample" and self.sweeps >= self._common_thin()
+
+    @property
+    def most_stored(self) -> int:
+        """Draws per chain, where the thinning is automatic."""
+        most = _most_stored(self.data, self.plan)
+        return most if self.stage.kind == "sample" else min(most, _MOST_STORED_IN_WARMUP)
+
+    def thin_at(self, position: int) -> int | None:
+        """Automatic thinning doubles as a chain grows, so a stopped run has draws to show."""
+        if self.stage.kind in ("confirm", "burn"):
+            return None
+        if self.stage.kind == "sample" and self.plan.thin:
+            return self.plan.thin
+        return 1 << (max(position - 1, 0) // self.most_stored).bit_length()
+
+    def with_progress(self, chain: int, state: ChainState, draws: Draws | None) -> "Run":
+        chains, records = list(self.chains), list(self.records)
+        if thin := self.thin_at(state.position):
+            record = records[chain].thinned(thin, chains[chain].position)
+            records[chain] = record if draws is None else Record((*record.parts, draws), thin)
+        chains[chain] = state
+        return replace(self, chains=tuple(chains), records=tuple(records))
+
+    def sample(self) -> Sample:
+        if not self.has_draws:
+            raise SamplingError(
+                "This run has no draws yet: it stopped during warm-up. "
+                "Continue it with sbfa.resume(path) or `sbfa resume`."
+            )
+        return self.stage_sample()
+
+    def stage_sample(self) -> Sample:
+        """The current stage's draws, warm-up or not."""
+        thin, sweeps = self._common_thin(), self.sweeps
+        return Sample(
+            data=self.data,
+            settings=self.settings,
+            draws=Draws.concatenate([record.draws(thin, sweeps) for record in self.records]),
+            n_chains=self.plan.chains,
+            seed=self.plan.seed,
+            warmup=self.warmup,
+            sweeps=sweeps,
+            thin=thin,
+            short_weight=self.stage.short_weight,
+            ladder=(1.0, *(rung / self.stage.ladder[0] for rung in self.stage.ladder[1:])),
+            can_temper=self.can_temper,
+            round_trips=sum(chain.round_trips for chain in self.chains),
+            moves=self._moves(),
+            interrupted=not self.finished,
+        )
+
+    def _common_thin(self) -> int:
+        return max(record.thin for record in self.records)
+
+    def _moves(self) -> dict[str, tuple[int, int]]:
+        moves = add_tallies(*(chain.moves for chain in self.chains))
+        if n_pairs := len(self.stage.ladder) - 1:
+            # Each pair tries every second sweep.
+            accepted = sum(chain.swap_chances.sum() for chain in self.chains) / 2
+            proposed = n_pairs * sum(chain.position for chain in self.chains) / 2
+            moves["swap"] = (round(accepted), round(proposed))
+        return moves
+
+
+def can_temper(data: PreparedData, settings: Settings) -> bool:
+    """Only the complete rows are tempered, and only with the factors integrated out."""
+    return (
+        settings.moves == "default"
+        and not isinstance(settings.slab, FractionalSlab)
+        and 2 * data.n_complete > data.n_obs
+        and data.n_complete >= 20
+    )
+
+
+def estimated_bytes(data: PreparedData, settings: Settings, plan: Plan) -> int:
+    stored = plan.draws // plan.thin if plan.draws and plan.thin else _most_stored(data, plan)
+    n_rows = len(data.root) + len(data.incomplete)
+    state = 8 * (
+        data.n_variables * (n_rows + 4 * settings.max_factors) + 8 * settings.max_factors**2
+    )
+    # Joining the chains' draws copies them.
+    return plan.chains * (state + 2 * stored * data.n_variables * _DRAW_BYTES_PER_VARIABLE)
+
+
+def _most_stored(data: PreparedData, plan: Plan) -> int:
+    affordable = _STORED_BYTES / (plan.chains * data.n_variables * _DRAW_BYTES_PER_VARIABLE)
+    return int(np.clip(affordable, _LEAST_STORED, _MOST_STORED))
