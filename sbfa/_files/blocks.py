@@ -56,6 +56,7 @@ class Pattern:
 
     def is_heading(self, row: Row, data: Row) -> bool:
         numbers, words = self.counts(row)
+        words += row.kinds.count(MISSING) if words else 0  # A variable may be called NA.
         return words >= max(data.kinds.count(NUMBER) / 2 - numbers, min(2, sum(self.numeric)))
 
 
@@ -119,20 +120,36 @@ def _divides(gap: list[Row], following: Row, pattern: Pattern) -> bool:
 
 
 def _without_scraps(blocks: list[Block]) -> list[Block]:
-    """Lines such as "Sample size, 145" above or below a table are not tables themselves."""
-    widths = [max(row.kinds.count(NUMBER) for row in block.body) for block in blocks]
-    if len(blocks) < 2 or max(widths) < 3:
+    """Lines such as "Sample size, 145" above or below a table are neither tables nor data."""
+    if not any(row.kinds.count(NUMBER) > 2 for block in blocks for row in block.body):
         return blocks
     kept: list[Block] = []
     scraps: list[Row] = []
-    for block, width in zip(blocks, widths, strict=True):
-        if width <= 1 and all(row.kinds.lstrip(EMPTY)[:1] in TEXT for row in block.body):
+    for block in blocks:
+        if all(map(_is_scrap, block.body)):
             scraps += block.above + block.body + block.below
         else:
-            kept.append(replace(block, above=scraps + block.above))
+            kept.append(_trimmed(replace(block, above=scraps + block.above)))
             scraps = []
     kept[-1].below += scraps
     return kept
+
+
+def _is_scrap(row: Row) -> bool:
+    return not row.width or (row.kinds.lstrip(EMPTY)[0] == TEXT and row.kinds.count(NUMBER) < 2)
+
+
+def _trimmed(block: Block) -> Block:
+    """Move the scraps that a blank row sets apart out of the body."""
+    body = block.body
+    solid = [n for n, row in enumerate(body) if not _is_scrap(row)]
+    blanks = [n for n, row in enumerate(body) if not row.width]
+    if 2 * len(blanks) >= len(body) - 1:  # double-spaced
+        return block
+    start = max((n for n in blanks if n < solid[0]), default=0)
+    end = min((n for n in blanks if n > solid[-1]), default=len(body))
+    start += not body[start].width
+    return Block(block.above + body[:start], body[start:end], body[end:] + block.below)
 
 
 def choose_blocks(blocks: list[Block], wanted: tuple[Key, ...], grid: Grid) -> list[int]:

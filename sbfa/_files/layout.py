@@ -8,7 +8,7 @@ from sbfa._files.blocks import Block, Pattern, choose_blocks, find_blocks, is_co
 from sbfa._files.cells import MISSING, NUMBER, TEXT
 from sbfa._files.grid import Column, Grid, Row, Table
 from sbfa._files.header import Header, find_header
-from sbfa._files.matrix import triangle
+from sbfa._files.matrix import triangle, why_no_triangle
 from sbfa._files.options import Key, Options
 from sbfa._files.wording import listed, numbered, quoted
 
@@ -79,9 +79,8 @@ def _table(
     names = header.names if header else None
     table = triangle(names, body, block.below, grid, notes)
     if table is None:
-        body = _without_short_remarks(body)
-        table = _rectangle(header, body, grid)
-    used = own_rows | {row.number for row in body} | set(table.row_numbers)
+        table = _rectangle(header, _without_short_remarks(body), grid)
+    used = own_rows | set(table.row_numbers)
     _note_skipped(block.above + block.body + block.below, used, grid, notes)
     if header and header.guessed and not table.is_matrix:
         notes.append(
@@ -89,9 +88,10 @@ def _table(
             "If they are data, give header=None."
         )
     if not header and options.header == "auto" and not table.is_matrix:
+        first = table.row_numbers[0]
         notes.append(
             f"Found no header, and named the columns V1, V2 and so on. If {grid.unit} "
-            f"{body[0].number} holds their names, give header={body[0].number}."
+            f"{first} holds their names, give header={first}."
         )
     if any('"ImportId"' in row.text for row in block.above):
         table = replace(table, bookkeeping=_QUALTRICS_COLUMNS)
@@ -163,10 +163,10 @@ def _rectangle(header: Header | None, body: list[Row], grid: Grid) -> Table:
     needed = max(
         (n + 1 for n in range(named_width) if pattern.numeric[n : n + 1] != [False]), default=0
     )
-    for row in body:
-        if row.width > len(names) or len(row.cells) < needed:
-            raise DataError(_why_ragged(row, len(names), header, grid))
     width = len(names)
+    for row in body:
+        if row.width > width or len(row.cells) < needed:
+            raise DataError(why_no_triangle(body, grid) or _why_ragged(row, width, header, grid))
     cells = (r.cells if len(r.cells) == width else (r.cells + [""] * width)[:width] for r in body)
     columns = [Column(*pair) for pair in zip(names, zip(*cells, strict=True), strict=True)]
     columns = [column for column in columns if (header and column.name) or any(column.cells)]

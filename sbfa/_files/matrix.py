@@ -1,63 +1,96 @@
 """Covariance and correlation matrices, in full or as one triangle."""
 
+import re
 from dataclasses import replace
+from itertools import pairwise, takewhile
 
 from sbfa._files.cells import DATE, EMPTY, MISSING, NUMBER, TEXT, parse_number
 from sbfa._files.grid import Column, Grid, Row, Table
+from sbfa._files.wording import named
 
 _FEWEST_VARIABLES = 3
+_STATISTIC = re.compile(r"(?i:means?|std\.? ?dev\.?|standard deviations?)|M|SDs?|S\.D\.|N ?=?")
 
 
 def triangle(
     names: list[str] | None, body: list[Row], below: list[Row], grid: Grid, notes: list[str]
 ) -> Table | None:
     """The square table for rows that grow or shrink by one number each, else None."""
-    if len(body) > len(max(body, key=lambda row: row.width).cells) + 1:
+    if not any(NUMBER in row.kinds for row in body) or any(DATE in row.kinds for row in body):
         return None
     start = min(len(row.kinds) - len(row.kinds.lstrip(EMPTY)) for row in body)
+    while len(body) > 1 and _STATISTIC.fullmatch(body[-1].cells[start]):
+        body = body[:-1]
     labelled = _has_labels(body, start)
-    skip = start + labelled
-    if any(TEXT in row.kinds[skip:] or DATE in row.kinds for row in body):
+    headings = _headings((names or [])[start:], body, labelled)
+    statistics = list(takewhile(_STATISTIC.fullmatch, headings)) if labelled else []
+    headings = headings[len(statistics) :]
+    found = _staircase(body, start + labelled + len(statistics))
+    if found is None:
         return None
-    values = [_numbers(row, skip) for row in body]
-    counts = [len(row) for row in values if row]
-    steps = list(range(1, len(counts) + 1))
-    if len(counts) < _FEWEST_VARIABLES - 1 or counts not in (steps, steps[::-1]):
+    values, is_lower = found
+    if labelled and not is_lower and len(headings) > len(body):
+        body = body + [row for row in below if row.width > start][:1]
+    labels = [row.cells[start] for row in body if labelled and row.kinds[start] != EMPTY]
+    if labels != headings and len(labels) == len(headings):
+        labels = _with_omitted(labels, headings)
+    diagonal = [row[-1 if is_lower else 0] for row in values]
+    lacks_diagonal = len(values) + 1 in (len(headings), len(labels)) and not _are_ones(diagonal)
+    if len(values) + lacks_diagonal < _FEWEST_VARIABLES:
         return None
-    is_lower = counts == steps
-    headings = [name for name in (names or [])[start:] if name]
-    if (
-        labelled
-        and names
-        and names[start]
-        and len(headings) > len(counts)
-        and _has_corner(names, body)
-    ):
-        headings = headings[1:]
-    rows = list(body)
-    if labelled and not is_lower and len(headings) > len(rows):
-        rows += [row for row in below if row.width][:1]
-    labels = [row.cells[start] for row in rows if labelled and row.kinds[start] != EMPTY]
-    values = [row for row in values if row]
-    ends = [row[-1 if is_lower else 0] for row in values]
-    lacks_diagonal = len(counts) + 1 in (len(headings), len(labels)) and not _are_ones(ends)
+    if statistics:
+        notes.append(f"Left out {named('column', statistics)} beside the triangle.")
     if lacks_diagonal:
         values = _with_diagonal(values, is_lower, notes)
-    size = len(values)
-    if size < _FEWEST_VARIABLES or not _is_staircase(body, skip, is_lower):
+    variables = _variables(labels, headings, len(values), notes)
+    numbers = [row.number for row in body]
+    numbers = (numbers[:1] + numbers)[-len(values) :] if is_lower else numbers + numbers[-1:]
+    columns = [Column("", variables), *map(Column, variables, _square(values, is_lower))]
+    numbers = numbers[: len(values)]
+    return Table(columns, numbers, grid.unit, grid.separator, labelled=True, is_matrix=True)
+
+
+def why_no_triangle(body: list[Row], grid: Grid) -> str | None:
+    """For rows of so many lengths that a triangle must have been meant."""
+    counts = [row.kinds.count(NUMBER) for row in body]
+    if len({len(row.cells) for row in body}) <= max(len(body) / 2, 2):
         return None
-    variables = _variables(labels, headings, size, notes)
-    square = [
-        row + [""] * (size - len(row)) if is_lower else [""] * (size - len(row)) + row
-        for row in values
-    ]
-    columns = [Column(*pair) for pair in zip(variables, zip(*square, strict=True), strict=True)]
-    numbers = [row.number for row in rows]
-    numbers = (
-        (numbers[:1] * size + numbers)[-size:] if is_lower else (numbers + numbers[-1:])[:size]
-    )
-    table = [Column("", variables), *columns]
-    return Table(table, numbers, grid.unit, grid.separator, labelled=True, is_matrix=True)
+    step = 1 if counts[0] < counts[-1] else -1
+    for row, (before, count) in zip(body[1:], pairwise(counts), strict=True):
+        if count != before + step and counts[0 if step > 0 else -1] == 1:
+            return (
+                f"it looks like one triangle of a matrix, but {grid.unit} {row.number} has "
+                f"{count} numbers where {before + step} belong. Give each variable one {grid.unit}."
+            )
+    return None
+
+
+def _staircase(body: list[Row], skip: int) -> tuple[list[list[str]], bool] | None:
+    """Each row's numbers after `skip` cells, and whether they make a lower triangle."""
+    shapes = [row.kinds[skip:] for row in body]
+    counts = [shape.count(NUMBER) for shape in shapes if NUMBER in shape]
+    steps = list(range(1, len(counts) + 1))
+    if len(counts) < 2 or counts not in (steps, steps[::-1]) or len(body) > len(counts) + 1:
+        return None
+    is_lower = counts == steps
+    trim = str.rstrip if is_lower else str.strip
+    if any(set(trim(shape, EMPTY + MISSING)) - {NUMBER} for shape in shapes):
+        return None
+    return [values for row in body if (values := _numbers(row, skip))], is_lower
+
+
+def _square(values: list[list[str]], is_lower: bool) -> list[tuple[str, ...]]:
+    """The columns, with the other half empty."""
+    gaps = [[""] * (len(values) - len(row)) for row in values]
+    rows = (row + gap if is_lower else gap + row for row, gap in zip(values, gaps, strict=True))
+    return list(zip(*rows, strict=True))
+
+
+def _with_omitted(labels: list[str], headings: list[str]) -> list[str]:
+    """Without a diagonal, one variable needs no row and another no column."""
+    if labels[:-1] == headings[1:]:
+        return [headings[0], *labels]
+    return [*labels, headings[-1]] if labels[1:] == headings[:-1] else labels
 
 
 def _has_labels(body: list[Row], start: int) -> bool:
@@ -66,21 +99,19 @@ def _has_labels(body: list[Row], start: int) -> bool:
     return are_numbered or any(row.kinds[start] == TEXT for row in body)
 
 
-def _has_corner(names: list[str], body: list[Row]) -> bool:
-    """Whether the header's first cell heads the labels, and is not itself a variable."""
-    first = next(filter(None, names))
-    return first != "1" and not any(first in row.cells[:2] for row in body)
+def _headings(names: list[str], body: list[Row], labelled: bool) -> list[str]:
+    """The header's names, without one that heads the labels and is not itself a variable."""
+    headings = [name for name in names if name]
+    if not (labelled and names and names[0]) or len(headings) < len(body):
+        return headings
+    is_variable = names[0] == "1" or any(names[0] in row.cells[:2] for row in body)
+    is_needed = len(headings) == len(body) and headings[1:2] != ["1"]
+    return headings if is_variable or is_needed else headings[1:]
 
 
 def _numbers(row: Row, skip: int) -> list[str]:
     pairs = zip(row.cells[skip:], row.kinds[skip:], strict=True)
     return [cell for cell, kind in pairs if kind == NUMBER]
-
-
-def _is_staircase(body: list[Row], skip: int, is_lower: bool) -> bool:
-    """Whether the numbers of each row stand together, so that none is missing among them."""
-    trim = str.rstrip if is_lower else str.strip
-    return all(set(trim(row.kinds[skip:], EMPTY + MISSING)) <= {NUMBER} for row in body)
 
 
 def _size_of(cell: str) -> float:

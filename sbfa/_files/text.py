@@ -99,6 +99,8 @@ def _find_separator(lines: list[str]) -> str:
     scores = {separator: _score(sample, separator) for separator in ",\t;|"}
     best = max(scores, key=scores.__getitem__)
     # Spaces also split labels such as "Firm 12", so they must win clearly.
+    if best != "," and scores[best][0]:
+        sample = [line for line in sample if best not in line]
     return WHITESPACE if _score(sample, WHITESPACE)[0] > 1.5 * scores[best][0] else best
 
 
