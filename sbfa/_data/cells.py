@@ -116,7 +116,7 @@ def _refuse_ambiguous(column: pd.Series, other: Flags) -> None:
     if all(isinstance(cell, str) and _FORMATTED_NUMBER.fullmatch(cell.strip()) for cell in cells):
         raise DataError(
             f"Column {name} holds formatted numbers such as {quoted(cells[0])} in row "
-            f"{quoted(column.index[other.argmax()])}. Convert them to plain numbers, or read the "
+            f"{quoted(column.index[other][0])}. Convert them to plain numbers, or read the "
             "file with sbfa.read_table."
         )
 

@@ -159,9 +159,10 @@ def _root(covariance: Floats, labels: pd.Index, n_obs: int) -> Floats:
         involved = labels[np.argsort(-np.abs(vectors[:, 0]))[:3]]
         raise DataError(
             f"The matrix is not positive definite, so no data have it: as correlations, its "
-            f"smallest eigenvalue is {eigenvalues[0]:.3g}, mostly from {named(involved)}. The usual "
-            "causes are a mistyped entry, coarse rounding, pairwise deletion of missing values and "
-            "polychoric correlations. Correct it, or pass the observations, which may have gaps."
+            f"smallest eigenvalue is {eigenvalues[0]:.3g}, mostly from {named(involved)}. The "
+            "usual causes are a mistyped entry, coarse rounding, pairwise deletion of missing "
+            "values and polychoric correlations. Correct it, or pass the observations, which may "
+            "have gaps."
         )
     if (rank := int((eigenvalues > tolerance).sum())) >= n_obs:
         raise DataError(

@@ -144,15 +144,15 @@ def _sums_among(rows: Rows, columns: Integers) -> Iterator[Relation]:
     varies = centred.any(axis=0)
     columns, root = columns[varies], triangle(_unit_columns(centred[:, varies]))
     while len(dependent := np.flatnonzero(np.abs(np.diag(root)) < EXACT)):
-        position = dependent[0]
+        position = int(dependent[0])
         if relation := _confirmed(rows, columns, root, position, exact=True):
             yield relation
-            position = np.flatnonzero(columns == relation.column)[0]
+            position = columns.tolist().index(relation.column)
         columns = np.delete(columns, position)
         root = linalg.qr_delete(np.eye(len(root)), root, position, which="col")[1]
     freedom = n_obs - 1 - np.arange(min(root.shape))
     unexplained = np.abs(np.diag(root)) * np.sqrt((n_obs - 1) / freedom)
-    for position in np.flatnonzero((unexplained < NEAR) & (freedom >= 2 * SPARE_ROWS)):
+    for position in np.flatnonzero((unexplained < NEAR) & (freedom >= 2 * SPARE_ROWS)).tolist():
         if relation := _confirmed(rows, columns, root, position, exact=False):
             yield relation
 

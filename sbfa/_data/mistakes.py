@@ -81,7 +81,7 @@ def _identifiers(profile: Profile, labels: pd.Index) -> Flags:
     ids = profile.whole & ordered & (steps.count >= _FEWEST_ROWS_FOR_ORDER - 1)
     # An item can be called "ID" too, but it has few values.
     spread_out = np.diff(profile.extremes, axis=0)[0] >= _FEWEST_ROWS_FOR_ORDER
-    for column in np.flatnonzero(profile.whole & spread_out):
+    for column in np.flatnonzero(profile.whole & spread_out).tolist():
         ids[column] |= _ID_NAME.fullmatch(str(labels[column])) is not None
     return ids
 

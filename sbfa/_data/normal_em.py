@@ -36,7 +36,7 @@ def normal_em(rows: Rows) -> tuple[Rows, Floats]:
     """
     n_obs, size = rows.n_obs, rows.n_columns
     complete = rows.complete()
-    incomplete = rows.take(rows.missing.any(axis=1))
+    incomplete = rows.take(rows.has_gaps)
     batches = list(_batches(incomplete))
     known_sums, known_products = (
         complete.ones @ complete.values,
@@ -69,7 +69,7 @@ def _batches(rows: Rows) -> Iterator[_Batch]:
             batch = members[start : start + length]
             patterns, which = distinct_rows(rows.missing[batch])
             gaps = np.nonzero(patterns)[1].reshape(-1, order)
-            yield _Batch(batch, gaps, which, np.bincount(which, rows.ones[batch] ** 2))
+            yield _Batch(batch, gaps, which, np.bincount(which, rows.ones[batch] ** 2).astype(float))
 
 
 def _expect(
@@ -106,7 +106,7 @@ def _fixed_point(step: Callable[[Floats], Floats], estimate: Floats) -> Floats:
             return once
         twice = step(once)
         bend = twice - once - change
-        stride = np.linalg.norm(change) / max(float(np.linalg.norm(bend)), 1e-300)
+        stride = float(np.linalg.norm(change)) / max(float(np.linalg.norm(bend)), 1e-300)
         stride = min(max(stride, 1.0), longest)
         try:
             estimate = step(estimate + 2 * stride * change + stride**2 * bend)

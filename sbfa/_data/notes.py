@@ -34,7 +34,7 @@ def named(labels: Iterable[object]) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def warn(note: str) -> None:

@@ -61,7 +61,7 @@ def prepare(data: Any, *, standardize: bool) -> PreparedData:
     scale = moments.deviation if standardize else np.ones(rows.n_columns)
     expected_root = root = np.ascontiguousarray(moments.expected_root / scale)
     incomplete = np.empty((0, rows.n_columns))
-    if (gaps := rows.missing.any(axis=1)).any():
+    if (gaps := rows.has_gaps).any():
         fitted = rows.minus(moments.mean).over(scale).values
         root = np.ascontiguousarray(at_most_square(fitted[~gaps]))
         incomplete = np.ascontiguousarray(fitted[gaps])
@@ -131,7 +131,7 @@ def _column_notes(profile: Profile, labels: pd.Index, varying: Flags) -> Iterato
         if flags.any():
             yield f"Dropped {counted(flags.sum(), f'{kind} column')}: {named(labels[flags])}."
     if (converted := profile.converted & varying).any():
-        yield f"Digits stored as text or categories are used as numbers: {named(labels[converted])}."
+        yield f"Converted from text or categories to numbers: {named(labels[converted])}."
 
 
 def _private_copy(source: Source, labels: pd.Index) -> pd.DataFrame | None:

@@ -11,8 +11,8 @@ from sbfa._types import Flags, Floats, Integers
 
 def triangle(matrix: Floats) -> Floats:
     """The upper triangle with the same cross-products and no negative diagonal entry."""
-    root = np.linalg.qr(matrix, mode="r")
-    return root * np.where(np.diag(root) < 0, -1.0, 1.0)[:, None] + 0.0
+    root = np.asarray(np.linalg.qr(matrix, mode="r"))
+    return np.triu(root * np.where(np.diag(root) < 0, -1.0, 1.0)[:, None])
 
 
 def at_most_square(matrix: Floats) -> Floats:
@@ -56,7 +56,7 @@ class Rows:
 
     @property
     def n_obs(self) -> int:
-        return round(self.ones @ self.ones)
+        return round(float(self.ones @ self.ones))
 
     @property
     def n_columns(self) -> int:
@@ -65,6 +65,11 @@ class Rows:
     @cached_property
     def missing(self) -> Flags:
         return np.isnan(self.values)
+
+    @cached_property
+    def has_gaps(self) -> Flags:
+        """By row."""
+        return np.asarray(self.missing.any(axis=1))
 
     @cached_property
     def counts(self) -> Floats:
@@ -90,12 +95,11 @@ class Rows:
     def select(self, columns: Flags | Integers) -> "Rows":
         """These columns, without the rows that have none of them."""
         rows = Rows(self.ones, self.values[:, columns])
-        empty = rows.missing.all(axis=1)
+        empty = np.asarray(rows.missing.all(axis=1))
         return rows.take(~empty) if empty.any() else rows
 
     def complete(self) -> "Rows":
-        gaps = self.missing.any(axis=1)
-        return self.take(~gaps) if gaps.any() else self
+        return self.take(~self.has_gaps) if self.has_gaps.any() else self
 
     def reduced(self) -> "Rows":
         """For complete rows: the same moments in at most one row more than there are columns."""

@@ -42,9 +42,9 @@ def split_into_blocks(values: Floats, most_factors: int) -> Iterator[Block]:
         rows = order[start : start + length]
         patterns, pattern = distinct_rows(missing[rows])
         gaps = np.flatnonzero(patterns.any(axis=0))
-        observed = 1.0 - missing[rows]
+        observed, seen = (~missing[rows]).astype(float), (~patterns[:, gaps]).astype(float)
         yield Block(
-            rows, np.nan_to_num(values[rows]), observed, gaps, 1.0 - patterns[:, gaps], pattern
+            rows, np.nan_to_num(values[rows]), observed, gaps, seen, pattern
         )
 
 

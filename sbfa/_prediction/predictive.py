@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
 
 
 def scores(sample: Sample, aligned: Draws, data: Any = None, *, factors: pd.Index) -> Estimate:
-    """The factors of each row. Every draw of `aligned` has its columns in the order of `factors`."""
+    """Each row's factors. Every draw of `aligned` has its columns in the order of `factors`."""
     rows = matched_rows(sample.data, data)
     draws = _evenly_spaced(aligned, np.arange(len(aligned)))
     sums, squares = np.zeros((2, len(rows), len(factors)))
