@@ -1,0 +1,244 @@
+"""The joint-distribution test that every move plugs into (after Geweke, 2004).
+
+Parameters drawn from the prior are a posterior draw for data drawn from them. Valid steps keep
+them one, so no function of the parameters and data changes its mean. Replicates are independent,
+and so the standard errors hold however badly the steps mix.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from plain_model import Parameters, Prior, draw_observations
+from sbfa._core.chain import Sweep
+from sbfa._core.state import State
+from sbfa._core.step import Context
+from sbfa._core.stream import Stream
+from scipy.special import digamma, expit
+
+import sbfa
+from sbfa._sampling.sweeps import sweep_steps
+from sbfa._sampling.target import Target
+from sbfa._settings import Settings, Tuning
+
+# In standard errors. A valid sampler exceeds it in one of 150,000 comparisons.
+LIMIT = 4.5
+REFERENCE_DRAWS = 100_000
+
+
+@dataclass(frozen=True)
+class Case:
+    steps: Callable = sweep_steps
+    """From (context, settings) to a list of steps."""
+    prior: Prior = field(default_factory=Prior)
+    options: dict = field(default_factory=dict)
+    """Fields of Settings, such as moves, boost and tuning."""
+    n_obs: int = 12
+    compressed: bool = True
+    """Whether the steps get the complete rows' triangular root, or the rows themselves."""
+    n_incomplete: int = 0
+    missing_share: float = 0.4
+    """Of the incomplete rows' cells. With all cells missing, each sweep draws new data."""
+    replicates: int = 1500
+    snapshots: int = 10
+    spacing: int = 4
+    """Sweeps between snapshots."""
+
+
+def settings_of(prior, **options):
+    slab = sbfa.GaussianSlab(prior.slab_mean)
+    if prior.slab_shape:
+        slab = sbfa.HierarchicalSlab(prior.slab_shape, prior.slab_mean)
+    settings = Settings(
+        max_factors=prior.max_factors,
+        max_spurious=prior.max_spurious,
+        slab=slab,
+        sparsity=sbfa.SparsityPrior(a0=prior.a0, b0=prior.b0),
+        variances=sbfa.InverseGammaPrior(prior.variance_shape, 1),
+        leader_rule=prior.leader_rule,
+        moves="default",
+        boost="asis",
+        standardize=False,
+        tempering=False,
+        tuning=Tuning(),
+    )
+    return replace(settings, **options)
+
+
+def target_of(prior, observations, compressed=True, **options):
+    gaps = np.isnan(observations).any(axis=1)
+    complete = observations[~gaps]
+    return Target(
+        settings=settings_of(prior, **options),
+        variables=pd.RangeIndex(prior.n_variables),
+        root=np.linalg.qr(complete, mode="r") if compressed and len(complete) else complete,
+        n_complete=len(complete),
+        incomplete=observations[gaps],
+        variance_scales=prior.variance_scales,
+    )
+
+
+def context_of(prior, observations, seed, compressed=True, **options):
+    target = target_of(prior, observations, compressed, **options)
+    stream = Stream(np.random.SFC64(seed))
+    return Context(target.model(prior.short_weight), target.data(target.n_complete), stream)
+
+
+def empty_parameters(prior, *shape):
+    m, k = prior.n_variables, prior.max_factors
+    return Parameters(*(np.ones((*shape, *tail)) for tail in [(m, k), (m,), (k,), (k,)]))
+
+
+def store(state, out, index):
+    loadings, out.variances[index], scales, log_odds = state.arrays()
+    count = len(scales)
+    out.loadings[index][:, :count], out.loadings[index][:, count:] = loadings, 0
+    out.slab_scales[index][:count], out.log_odds[index][:count] = scales, log_odds
+
+
+def parameter_functions(prior, parameters):
+    """None depends on the columns' order. Sums of centred terms show a fault more clearly."""
+    loadings, variances, scales, log_odds = parameters
+    patterns = loadings != 0
+    sizes, row_sizes = (
+        np.einsum("...ij->...j", patterns * 1),
+        np.einsum("...ij->...i", patterns * 1),
+    )
+    nonzero, leaders = sizes > 0, patterns.argmax(axis=-2)
+    squares = loadings**2 / (variances[..., None] * scales[..., None, :])
+    excess = np.einsum("...ij->...j", squares) - sizes
+    log_precisions = np.log(prior.variance_scales / variances) - digamma(prior.variance_shape)
+    tau_excess = expit(log_odds) - (prior.a0 + sizes) / (prior.a0 + prior.b0 + prior.n_variables)
+    by_column = {
+        "columns": nonzero,
+        "spurious columns": sizes == 1,
+        "columns of two": sizes == 2,
+        "model size": sizes,
+        "squared column sizes": sizes**2,
+        "squared loadings": excess,
+        "squared spurious loadings": excess * (sizes == 1),
+        "signs": np.einsum("...ij->...j", np.sign(loadings)),
+        "tau": tau_excess * nonzero,
+        "tau by size": tau_excess * sizes,
+    }
+    by_column |= {
+        f"row {row} leads": nonzero & (leaders == row) for row in range(prior.n_variables)
+    }
+    if prior.slab_shape:
+        log_scales = np.log(scales * prior.slab_shape / prior.slab_mean) - digamma(prior.slab_shape)
+        by_column |= {
+            "slab scales": log_scales * nonzero,
+            "spread of slab scales": log_scales**2 * nonzero,
+            "slab scales by loadings": log_scales * excess,
+        }
+    by_row = {
+        "variances": log_precisions,
+        "spread of variances": log_precisions**2,
+        "variances by loadings": log_precisions * row_sizes,
+        "rows without loadings": row_sizes == 0,
+        "rows with several loadings": row_sizes > 1,
+        "communalities": np.log1p(np.einsum("...ij,...ij->...i", loadings, loadings) / variances),
+    }
+    functions = {
+        name: terms @ np.ones(terms.shape[-1]) for name, terms in (by_column | by_row).items()
+    }
+    return functions | {
+        "no columns": functions["columns"] == 0,
+        "all columns": functions["columns"] == prior.max_factors,
+        "first row's size": row_sizes[..., 0],
+        "last row's size": row_sizes[..., -1],
+        "last variance": log_precisions[..., -1],
+    }
+
+
+def joint_functions(parameters, observations):
+    """Of the parameters and the observed cells. They catch a step that ignores the data."""
+    filled = np.nan_to_num(observations)
+    products = filled.swapaxes(-1, -2) @ filled
+    covariance = parameters.covariance()
+    misfit = (np.linalg.inv(covariance) * products).sum(axis=(-1, -2))
+    spreads = np.sqrt(np.einsum("...ii->...i", covariance))
+    standardised = products / (spreads[..., None] * spreads[..., None, :])
+    correlation = covariance / (spreads[..., None] * spreads[..., None, :])
+    off_diagonal = correlation - np.eye(filled.shape[-1])
+    return {
+        "misfit": np.log1p(misfit),
+        "log likelihood": np.arcsinh(filled.shape[-2] * np.linalg.slogdet(covariance)[1] + misfit),
+        "agreement of correlations": (off_diagonal * standardised).sum(axis=(-1, -2)),
+        "misfit of variances": (np.log1p(np.einsum("...ii->...i", standardised)) ** 2).sum(axis=-1),
+    }
+
+
+@cache
+def prior_moments(prior, count):
+    """Each function's mean under the prior, and that mean's variance."""
+    functions = parameter_functions(prior, prior.draw(count, np.random.default_rng(0)))
+    return {name: (values.mean(), values.var() / count) for name, values in functions.items()}
+
+
+def run_replicates(case, starts, observations, seed):
+    """The states by (replicate, snapshot), and how often each move was accepted."""
+    target = target_of(case.prior, observations[0], **case.options)
+    model, stream = target.model(case.prior.short_weight), Stream(np.random.SFC64(seed))
+    complete = observations[:, case.n_incomplete :]
+    roots = np.linalg.qr(complete, mode="r") if case.compressed and complete.size else complete
+    states, accepted = empty_parameters(case.prior, len(roots), case.snapshots), Counter()
+    for replicate, root in enumerate(roots):
+        incomplete = observations[replicate, : case.n_incomplete]
+        own = replace(target, root=root, n_complete=complete.shape[1], incomplete=incomplete)
+        context = Context(model, own.data(own.n_complete), stream)
+        steps = case.steps(context, target.settings)
+        sweeps = Sweep(context, steps * case.spacing)
+        state = State(model, *starts.take(replicate).nonzero_part())
+        for snapshot in range(case.snapshots):
+            sweeps(state)
+            store(state, states, (replicate, snapshot))
+        if replicate < 100:
+            for step in steps:
+                accepted.update({move: count for move, (count, _) in step.tallies.items()})
+    return states, accepted
+
+
+def z_score(difference, variance):
+    # Rounding alone moves a function that a step leaves as it is.
+    return float(difference / np.sqrt(variance + 1e-20))
+
+
+def z_scores(case, seed=1, effort=1):
+    """By function: how far the steps moved its mean, in standard errors."""
+    rng, count = np.random.default_rng(seed), case.replicates * effort
+    starts = case.prior.draw(count, rng)
+    observations = draw_observations(starts, case.n_obs, rng)
+    incomplete = observations[:, : case.n_incomplete]
+    # Each row lacks at least one cell.
+    chances = rng.random(incomplete.shape)
+    incomplete[chances <= np.maximum(case.missing_share, chances.min(2, keepdims=True))] = np.nan
+    states, accepted = run_replicates(case, starts, observations, seed)
+    assert case.prior.allows(states.loadings != 0).all(), "A step left the prior's support."
+    assert all(accepted.values()), f"A move was never accepted: {dict(accepted)}"
+    assert any((after[:, -1] != before).any() for before, after in zip(starts, states, strict=True))
+
+    scores = {}
+    before, after = (parameter_functions(case.prior, each) for each in (starts, states))
+    for name, (mean, variance) in prior_moments(case.prior, REFERENCE_DRAWS * effort).items():
+        # The start is a control variate: a paired test where the function hardly moves, and a
+        # comparison with independent prior draws where the start is forgotten.
+        start, end = before[name] - mean, after[name].mean(axis=1) - mean
+        slope = start @ end / (start @ start) if start.any() else 1
+        rest = end - slope * start
+        scores[name] = z_score(rest.mean(), rest.var() / count + (1 - slope) ** 2 * variance)
+    if not np.isnan(observations).all():
+        before = joint_functions(starts, observations)
+        after = joint_functions(states.take(np.s_[:, ::-3]), observations[:, None])
+        for name in before:
+            change = after[name].mean(axis=1) - before[name]
+            scores[name] = z_score(change.mean(), change.var() / count)
+    return scores
+
+
+def assert_within_limit(scores):
+    beyond = {name: round(z, 1) for name, z in scores.items() if not abs(z) < LIMIT}
+    assert not beyond, f"Standard errors from the expected mean: {beyond}"

@@ -1,0 +1,124 @@
+"""Each sweep, and each move with its fewest companions, keeps the joint distribution.
+
+A move in `sweep_steps` is tested by SWEEPS already. To test it alone, add a line to MOVES.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from joint_harness import Case, assert_within_limit, z_scores
+from plain_model import Prior
+from sbfa._core.boost import Interweave, MarginalAugmentation
+from sbfa._core.column_probabilities import DrawColumnProbabilities
+from sbfa._core.completion import CompleteData
+from sbfa._core.factors import DrawFactors
+from sbfa._core.indicators import DrawIndicators
+from sbfa._core.leaders import MoveLeaders
+from sbfa._core.loadings import DrawLoadings
+from sbfa._core.rotation import RotatePairs
+from sbfa._core.rows import UpdateRows
+from sbfa._core.slab_scales import DrawSlabScales, RescaleSlab
+from sbfa._core.split_merge import SplitMerge
+
+from sbfa._settings import Tuning
+
+BASE = Prior()
+GAUSSIAN = Prior(slab_shape=None)
+GLT_TS = Prior(n_variables=8, leader_rule="glt-ts", a0=1.0, b0=4.0)
+WEIGHTED = Prior(short_weight=0.4)
+TWO_SPURIOUS = Prior(n_variables=9, max_factors=4, max_spurious=2, a0=1.5, b0=12, slab_mean=4)
+# Five columns need two vectors' lanes, and this slab is as wide as the default.
+LARGER = Prior(n_variables=11, max_factors=5, a0=1.2, slab_mean=11, slab_shape=4)
+PRIORS = [BASE, GLT_TS, WEIGHTED, TWO_SPURIOUS, LARGER]
+
+UNEVEN = Tuning(shift=0.2, switch=0.3, add=0.7, first_split=0.8, split=0.3)
+
+
+def paper(prior=BASE, boost="asis", tuning=UNEVEN, **fields):
+    return Case(prior=prior, options={"moves": "paper", "boost": boost, "tuning": tuning}, **fields)
+
+
+def successive(case):
+    """Geweke's successive-conditional chain: with no cell observed, each sweep draws new data."""
+    return replace(
+        case, n_obs=3, n_incomplete=3, missing_share=1, replicates=400, snapshots=100, spacing=5
+    )
+
+
+def alone(*steps, prior=BASE, **fields):
+    """Each step is a class, or a tuple of a class and its further arguments."""
+    steps = [step if isinstance(step, tuple) else (step,) for step in steps]
+    return Case(lambda context, _: [step(context, *rest) for step, *rest in steps], prior, **fields)
+
+
+def split_merge(proposal, shapes, prior=TWO_SPURIOUS):
+    tuning = replace(UNEVEN, split_proposal=proposal, split_shapes=shapes)
+    return alone((SplitMerge, tuning), prior=prior, spacing=20)
+
+
+SWEEPS = {
+    "default": Case(),
+    "default, successive": successive(Case(prior=WEIGHTED)),
+    "default, Gaussian slab, rows as they are": Case(prior=GAUSSIAN, compressed=False),
+    "default, GLT-TS": Case(prior=GLT_TS),
+    "default, weighted, short triangle": Case(prior=WEIGHTED, n_obs=8),
+    "default, fewer rows than variables": Case(prior=TWO_SPURIOUS, n_obs=4),
+    "default, missing cells": Case(n_obs=16, n_incomplete=6),
+    "default, larger": Case(prior=LARGER, n_obs=60),
+    "paper": paper(),
+    "paper, successive": successive(paper(GLT_TS)),
+    "paper, Gaussian slab, leading ASIS, short triangle": paper(GAUSSIAN, "asis-leader", n_obs=9),
+    "paper, GLT-TS, MDA, rows as they are": paper(GLT_TS, "mda", n_obs=5, compressed=False),
+    "paper, no boost, missing cells": paper(TWO_SPURIOUS, None, n_obs=15, n_incomplete=4),
+}
+
+MOVES = {
+    "factors and loadings": alone(DrawFactors, DrawLoadings, n_obs=10),
+    "factors and loadings, short triangle": alone(DrawFactors, DrawLoadings, n_obs=8),
+    "missing cells": alone(CompleteData, DrawFactors, DrawLoadings, n_obs=8, n_incomplete=8),
+    "ASIS": alone(DrawFactors, Interweave),
+    "leading ASIS": alone(DrawFactors, (Interweave, True), prior=GAUSSIAN, n_obs=4),
+    "MDA": alone(DrawFactors, (MarginalAugmentation, 1.5, 2.0), n_obs=4),
+    "slab scales": alone(DrawSlabScales),
+    "slab rescaling": alone(DrawFactors, RescaleSlab),
+    "column probabilities": alone(DrawColumnProbabilities),
+    "split, U squared beta": split_merge("squared-beta", (3, 1.5)),
+    "split, U squared uniform": split_merge("squared-beta", (1, 1), GLT_TS),
+    "split, U beta": split_merge("beta", (2, 1.2), WEIGHTED),
+    "split, U uniform": split_merge("beta", (1, 1)),
+    "split with factors": alone(DrawFactors, (SplitMerge, UNEVEN), DrawLoadings, n_obs=9),
+    "leaders": alone(DrawFactors, (MoveLeaders, 0.2, 0.3, 0.7), DrawLoadings, prior=WEIGHTED),
+    "indicators": alone(DrawFactors, DrawIndicators, DrawLoadings, prior=WEIGHTED),
+    "rows": alone(UpdateRows, DrawColumnProbabilities, prior=WEIGHTED),
+    "rows, GLT-TS": alone(UpdateRows, DrawColumnProbabilities, prior=GLT_TS, n_obs=4),
+    "rotation": alone(DrawFactors, (RotatePairs, 1.0), prior=WEIGHTED),
+    "rotation, GLT-TS": alone(DrawFactors, (RotatePairs, 1.0), DrawLoadings, prior=GLT_TS),
+}
+
+CASES = SWEEPS | MOVES
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_steps_keep_the_joint_distribution(name):
+    assert_within_limit(z_scores(CASES[name]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_steps_keep_the_joint_distribution_closely(name):
+    assert_within_limit(z_scores(CASES[name], seed=2, effort=10))
+
+
+@pytest.mark.parametrize("prior", PRIORS)
+def test_the_restrictions_bind_at_these_sizes(prior):
+    patterns, _ = prior.unrestricted_patterns(20_000, np.random.default_rng(1))
+    capped, led = prior.obeys_cap(patterns), prior.obeys_leader_rule(patterns)
+    assert np.mean(~capped[led]) > 0.05
+    assert np.mean(~led[capped]) > 0.05
+    if prior.leader_rule == "glt-ts":
+        distinct = replace(prior, leader_rule="distinct").allows(patterns)
+        assert np.mean(~led[distinct]) > 0.05
+    # Only with more zero columns than the cap does the paper's split ratio differ from ours.
+    longer = (patterns[capped & led].sum(axis=1) > 1).sum(axis=1)
+    assert np.mean(prior.max_factors - longer > prior.max_spurious) > 0.05
