@@ -19,7 +19,7 @@ if TYPE_CHECKING:
         InverseGammaPrior,
         SparsityPrior,
     )
-    from sbfa._sampler import Sampler
+    from sbfa._sampler import Sampler, resume
     from sbfa._sensitivity import sensitivity
     from sbfa._settings import Tuning
     from sbfa._simulation import sample_prior, simulate
@@ -38,7 +38,7 @@ _NAMES_BY_MODULE = {
         "InverseGammaPrior",
         "SparsityPrior",
     ),
-    "_sampler": ("Sampler",),
+    "_sampler": ("Sampler", "resume"),
     "_sensitivity": ("sensitivity",),
     "_settings": ("Tuning",),
     "_simulation": ("sample_prior", "simulate"),
@@ -65,6 +65,7 @@ __all__ = [
     "datasets",
     "load",
     "read_table",
+    "resume",
     "sample_prior",
     "sensitivity",
     "simulate",

@@ -22,7 +22,7 @@ from sbfa._priors import (
 )
 from sbfa._sampling.blas import single_threaded_blas
 from sbfa._sampling.driver import drive
-from sbfa._sampling.run import Plan, can_temper, estimated_bytes
+from sbfa._sampling.run import Plan, Run, can_temper, estimated_bytes
 from sbfa._sampling.schedule import begin
 from sbfa._sampling.target import Target
 from sbfa._settings import (
@@ -34,6 +34,8 @@ from sbfa._settings import (
     Tuning,
     resolve_max_factors,
 )
+from sbfa._storage.checkpoint import Checkpoint
+from sbfa._storage.continuation import continued
 
 
 class Sampler:
@@ -162,6 +164,10 @@ class Sampler:
         checkpoint
             A file that the run is saved to as it goes. If it exists, the run resumes from it.
         """
+        keeper = None if checkpoint is None else Checkpoint(checkpoint)
+        saved = keeper.read_if_any() if keeper else None
+        if saved and seed is None:
+            seed = saved.plan.seed
         plan = _plan(draws, warmup, chains, thin, seed)
         require_memory(
             estimated_bytes(self._data, self._settings, plan),
@@ -170,10 +176,38 @@ class Sampler:
         )
         with single_threaded_blas():
             run = begin(self._data, Target.of(self._data, self._settings), plan)
-        run = drive(run, judge=assess, jobs=jobs, executor=executor, progress=progress)
-        posterior = Posterior(run)
-        posterior._warn()
-        return posterior
+            if keeper and saved:
+                run = continued(saved, run, keeper.path)
+        return _finish(run, jobs, executor, progress, keeper)
+
+
+def resume(
+    path: str | PathLike[str],
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Posterior:
+    """Carry the run in a checkpoint to its planned end, and keep saving it there.
+
+    The draws are those of an uninterrupted run. A run that has finished is returned as it is.
+    `jobs`, `executor` and `progress` are as in `Sampler.run`.
+    """
+    keeper = Checkpoint(path)
+    return _finish(keeper.read(), jobs, executor, progress, keeper)
+
+
+def _finish(
+    run: Run,
+    jobs: int | None,
+    executor: Executor | None,
+    progress: bool | None,
+    keeper: Checkpoint | None,
+) -> Posterior:
+    run = drive(run, judge=assess, jobs=jobs, executor=executor, progress=progress, keeper=keeper)
+    posterior = Posterior(run)
+    posterior._warn()
+    return posterior
 
 
 def _prepared(data: Any, standardize: bool) -> PreparedData:

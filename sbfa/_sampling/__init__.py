@@ -20,6 +20,12 @@ def extend(
     progress: bool | None = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Run:
-    return drive(
-        lengthened(run, draws), judge=judge, jobs=jobs, executor=executor, progress=progress
-    )
+    """Carry `run` on, or the checkpoint if that is the same run at a later moment."""
+    from sbfa._storage.checkpoint import Checkpoint
+    from sbfa._storage.continuation import further
+
+    run = lengthened(run, draws)
+    keeper = None if checkpoint is None else Checkpoint(checkpoint)
+    if keeper and (saved := keeper.read_if_any()):
+        run = further(saved, run, keeper.path)
+    return drive(run, judge=judge, jobs=jobs, executor=executor, progress=progress, keeper=keeper)

@@ -24,6 +24,9 @@ _REMOTE_SECONDS = 2.0
 class Keeper(Protocol):
     """Saves a run as it goes."""
 
+    def start(self, run: Run) -> None:
+        """Called before the first sweep."""
+
     def update(self, run: Run) -> None:
         """Called after each segment."""
 
@@ -49,6 +52,8 @@ def drive(
             stack.callback(pool.shutdown, wait=False, cancel_futures=True)
         else:
             pool = checked_executor(executor, jobs)
+        if keeper is not None:
+            keeper.start(run)
         bar = stack.enter_context(closing(Progress(progress)))
         seconds = _LOCAL_SECONDS if executor is None else _REMOTE_SECONDS
         driver = _Driver(run, pool, seconds, bar, keeper)
@@ -75,8 +80,9 @@ def lengthened(run: Run, draws: int | None) -> Run:
     length = run.sweeps + whole_number("draws", draws, 1)
     # After an interruption some chains may be ahead of that.
     length = max(length, *(chain.position for chain in run.chains))
-    plan, stage = replace(run.plan, draws=length), replace(run.stage, length=length)
-    return replace(run, plan=plan, stage=stage, finished=False)
+    # The plan keeps the length that the warm-up was chosen for, but stops being automatic.
+    plan = replace(run.plan, draws=run.plan.draws or run.sweeps)
+    return replace(run, plan=plan, stage=replace(run.stage, length=length), finished=False)
 
 
 def checked_executor(executor: object, jobs: int | None) -> Executor:

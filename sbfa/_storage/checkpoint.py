@@ -1,0 +1,69 @@
+"""Save a run as it goes."""
+
+import time
+import warnings
+from pathlib import Path
+
+from sbfa._atomic import check_target
+from sbfa._sampling.run import Run
+from sbfa._storage.files import FilePath, read_run, write_run
+
+_LEAST_SECONDS_BETWEEN = 2.0
+_SHARE_OF_TIME = 0.05
+
+
+class Checkpoint:
+    """The file that keeps a run. Only the first save may fail: later ones warn and go on."""
+
+    def __init__(self, path: FilePath) -> None:
+        # The working folder may change while the run goes on.
+        self.path = Path(path).expanduser().absolute()
+        self._saved: Run | None = None
+        self._due = 0.0
+        self._failing = False
+
+    def read(self) -> Run:
+        self._saved = read_run(self.path)
+        return self._saved
+
+    def read_if_any(self) -> Run | None:
+        """An empty file counts as none: that is how temporary files are made."""
+        if self.path.is_file() and self.path.stat().st_size:
+            return self.read()
+        check_target(self.path)
+        return None
+
+    def start(self, run: Run) -> None:
+        if not run.finished:
+            self._save(run, first=True)
+
+    def update(self, run: Run) -> None:
+        if time.monotonic() >= self._due and (error := self._try(run)):
+            if not self._failing:
+                self._warn(error, "The run goes on, and will try again.")
+            self._failing = True
+
+    def finish(self, run: Run) -> None:
+        if run is not self._saved and (error := self._try(run)):
+            self._warn(error, "Later draws are in memory only: save the result elsewhere.")
+
+    def _try(self, run: Run) -> Exception | None:
+        try:
+            self._save(run)
+        except (OSError, MemoryError) as error:
+            return error
+        self._failing = False
+        return None
+
+    def _save(self, run: Run, *, first: bool = False) -> None:
+        start = time.monotonic()
+        try:
+            write_run(run, self.path, warn=first)
+            self._saved = run
+        finally:
+            end = time.monotonic()
+            self._due = end + max(_LEAST_SECONDS_BETWEEN, (end - start) / _SHARE_OF_TIME)
+
+    def _warn(self, error: Exception, advice: str) -> None:
+        message = f"Could not update {self.path} ({error}); its last save is intact. {advice}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)

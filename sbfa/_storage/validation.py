@@ -1,0 +1,150 @@
+"""Check that the parts of a run that was read fit together: compiled code takes that on trust."""
+
+import numpy as np
+
+from sbfa._core.state import State
+from sbfa._data.prepared import PreparedData
+from sbfa._draws import PER_DRAW, Draws
+from sbfa._sampling.blas import single_threaded_blas
+from sbfa._sampling.chains import ChainState
+from sbfa._sampling.run import Record, Run
+from sbfa._sampling.target import Target
+from sbfa._settings import resolve_max_factors
+
+_LARGEST_COUNT = 2**62
+
+
+def validate(run: Run) -> None:
+    """Raise ValueError, naming the first part that does not fit."""
+    settings = run.settings
+    _validate_data(run.data)
+    resolve_max_factors(
+        settings.max_factors, run.data.n_variables, settings.leader_rule, settings.max_spurious
+    )
+    _validate_schedule(run)
+    with single_threaded_blas():
+        model = Target.of(run.data, settings).model()
+    for chain, record in zip(run.chains, run.records, strict=True):
+        _validate_chain(chain, run)
+        for point in chain.points:
+            State(model, *point)  # refuses a pattern that the settings forbid
+        _validate_record(record, chain.position, run)
+
+
+def _validate_data(data: PreparedData) -> None:
+    width = data.n_variables
+    for rows in (data.root, data.incomplete, data.expected_root):
+        _require(rows.shape[1:] == (width,), "the data do not match the variables")
+    _require(data.mean.shape == data.scale.shape == (width,), "the scales do not match the data")
+    _require(
+        2 <= data.n_obs < _LARGEST_COUNT and len(data.root) <= data.n_complete,
+        "the number of observations does not match the data",
+    )
+    _require(
+        _finite(data.mean, data.root, data.expected_root)
+        and _positive(data.scale)
+        and data.expected_root.any(axis=0).all()
+        and not np.isinf(data.incomplete).any(),
+        "the data are not finite and varying",
+    )
+    if data.observations is not None:
+        _require(data.observations.shape[1] == width, "the rows do not match the variables")
+    given = range(width + len(data.dropped))
+    _require(all(at in given for at in data.dropped), "the dropped columns are out of range")
+
+
+def _validate_schedule(run: Run) -> None:
+    plan, stages = run.plan, (run.stage, *run.upcoming)
+    _require(0 < plan.chains == len(run.chains) == len(run.records), "a chain is missing")
+    _require(
+        _counts(plan.warmup or 0, run.warmup, *(stage.length for stage in stages))
+        and all(count is None or _counts(count - 1) for count in (plan.draws, plan.thin))
+        and plan.seed >= 0
+        and 0 <= run.work < np.inf,
+        "a length is out of range",
+    )
+    sampling = [stage.kind == "sample" for stage in stages]
+    _require(sampling[-1] and sum(sampling) == 1, "the stages do not end with sampling")
+    for stage in stages:
+        _require(
+            stage.ladder
+            and _counts(*stage.ladder)
+            and (len(stage.ladder) == 1 or min(stage.ladder) > 0)
+            and 0 < stage.short_weight < np.inf,
+            "a stage's ladder or weight is out of range",
+        )
+    _require(not run.finished or run.has_draws, "it has finished without draws")
+
+
+def _validate_chain(chain: ChainState, run: Run) -> None:
+    n_rungs, width = len(run.stage.ladder), run.data.n_variables
+    _require(
+        len(chain.points) == len(chain.cooling) == n_rungs
+        and chain.swap_chances.shape == (n_rungs - 1,),
+        "a chain does not match the ladder",
+    )
+    _require(0 <= chain.position <= run.stage.length, "a chain is outside its stage")
+    tallies = [count for counts in chain.moves.values() for count in counts]
+    _require(
+        _counts(chain.round_trips, *tallies) and _finite(chain.swap_chances),
+        "a tally is out of range",
+    )
+    _require(np.shape(chain.generator["state"]["state"]) == (4,), "a generator is not SFC64")
+    np.random.SFC64(0).state = chain.generator  # type: ignore[assignment]
+    for point in chain.points:
+        n_columns = point.log_odds.size
+        _require(
+            point.loadings.shape == (width, n_columns)
+            and point.variances.shape == (width,)
+            and point.slab_scales.shape == point.log_odds.shape == (n_columns,),
+            "a chain's state does not match the variables",
+        )
+        _require(
+            _finite(point.loadings, point.log_odds)
+            and _positive(point.variances, point.slab_scales),
+            "a chain's state is not finite, or has a variance that is not positive",
+        )
+
+
+def _validate_record(record: Record, position: int, run: Run) -> None:
+    for draws in record.parts:
+        _validate_draws(draws, run.data.n_variables, run.settings.max_factors)
+    thin = run.thin_at(position)
+    expected = position // thin if thin else 0
+    _require(
+        record.thin == ((thin or 1) if position else 1) and sum(map(len, record.parts)) == expected,
+        "a chain's draws do not match its length",
+    )
+
+
+def _validate_draws(draws: Draws, width: int, max_factors: int) -> None:
+    n_draws = draws.n_columns.size
+    for name in PER_DRAW:
+        shape = (n_draws, width) if name == "variances" else (n_draws,)
+        values = getattr(draws, name)
+        _require(values.shape == shape and _finite(values), f"the draws' {name} do not fit")
+    _require(
+        ((draws.n_columns >= 0) & (draws.n_columns <= max_factors)).all()
+        and draws.columns.shape == (draws.first_column[-1], width)
+        and draws.column_sizes.all()
+        and draws.columns.has_canonical_format,
+        "the draws' loadings do not match their numbers of columns",
+    )
+    _require(_finite(draws.columns.data) and _positive(draws.variances), "a draw is not finite")
+
+
+def _counts(*values: int) -> bool:
+    return all(0 <= value < _LARGEST_COUNT for value in values)
+
+
+def _finite(*arrays: np.ndarray) -> bool:
+    return all(np.isfinite(values).all() for values in arrays)
+
+
+def _positive(*arrays: np.ndarray) -> bool:
+    return _finite(*arrays) and all((values > 0).all() for values in arrays)
+
+
+def _require(holds: object, problem: str) -> None:
+    if not holds:
+        raise ValueError(problem)
