@@ -46,7 +46,7 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
         )
         values = values[:-1]
         labels = labels and Column(labels.name, labels.cells[:-1])
-    return pd.DataFrame(values, labels and make_index(labels, notes), names, copy=False)
+    return pd.DataFrame(values, make_index(labels, notes) if labels else None, names, copy=False)
 
 
 def _labels(table: Table, options: Options) -> Column | None:

@@ -56,7 +56,11 @@ def _distinct(cells: list[str], pattern: Pattern) -> int:
 
 def _joined(headings: list[Row]) -> list[str]:
     """Names such as "Close AAPL", where a group's name stands once above its columns."""
-    groups = [accumulate(row.cells, lambda left, cell: cell or left) for row in headings[:-1]]
+
+    def carried(left: str, cell: str) -> str:
+        return cell or left
+
+    groups = [accumulate(row.cells, carried) for row in headings[:-1]]
     levels = zip_longest(*groups, headings[-1].cells, fillvalue="")
     return [" ".join(dict.fromkeys(filter(None, parts))) for parts in levels]
 

@@ -1,0 +1,72 @@
+"""The values that options take."""
+
+import csv
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+
+_MOST_ROWS_IN_A_RANGE = 10**6
+
+
+def whole_number(minimum: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not re.fullmatch(r"[0-9]+(_[0-9]+)*", text) or int(text) < minimum:
+            raise ArgumentTypeError(f"must be a whole number of at least {minimum}, not {text!r}")
+        return int(text)
+
+    return convert
+
+
+def names(text: str) -> list[str]:
+    """Separated by commas. A name that holds a comma goes in double quotes."""
+    found = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
+    if not any(found):
+        raise ArgumentTypeError("must not be empty")
+    return list(filter(None, found))
+
+
+def missing_codes(text: str) -> tuple[str | None, list[str]]:
+    """CODES, or COLUMN=CODES."""
+    column, _, codes = text.rpartition("=")
+    return column or None, names(codes)
+
+
+def tables(text: str) -> list[str]:
+    return text.split(",") if re.fullmatch(r"\d+(,\d+)+", text) else [text]
+
+
+def row_numbers(text: str) -> list[int]:
+    numbers: list[int] = []
+    for part in text.split(","):
+        span = re.fullmatch(r"\s*([1-9][0-9]*)(?:-([0-9]+))?\s*", part)
+        if span is None or not 0 <= int(span[2] or span[1]) - int(span[1]) < _MOST_ROWS_IN_A_RANGE:
+            raise ArgumentTypeError(f"must be numbers from 1, such as 2,10-12, not {text!r}")
+        numbers += range(int(span[1]), int(span[2] or span[1]) + 1)
+    return numbers
+
+
+def fraction(text: str) -> str | float:
+    if text in ("n", "risk"):
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"must be n, risk or a number, not {text!r}") from None
+
+
+def constant(text: str) -> tuple[str, object]:
+    """NAME=VALUE, where the value is a number, two numbers or a word."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"must be NAME=VALUE, such as shift=0.25, not {text!r}")
+    try:
+        numbers = tuple(map(float, value.split(",")))
+    except ValueError:
+        return name.replace("-", "_"), value
+    return name.replace("-", "_"), numbers[0] if len(numbers) == 1 else numbers
+
+
+def path(text: str) -> str:
+    if text in ("", "-"):
+        raise ArgumentTypeError(f"must be a path, not {text!r}")
+    return text
