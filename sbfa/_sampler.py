@@ -22,6 +22,7 @@ from sbfa._priors import (
 )
 from sbfa._sampling.blas import single_threaded_blas
 from sbfa._sampling.driver import drive
+from sbfa._sampling.interrupts import deferred_interrupt
 from sbfa._sampling.run import Plan, Run, can_temper, estimated_bytes
 from sbfa._sampling.schedule import begin
 from sbfa._sampling.target import Target
@@ -204,9 +205,11 @@ def _finish(
     progress: bool | None,
     keeper: Checkpoint | None,
 ) -> Posterior:
-    run = drive(run, judge=assess, jobs=jobs, executor=executor, progress=progress, keeper=keeper)
-    posterior = Posterior(run)
-    posterior._warn()
+    with deferred_interrupt():
+        posterior = Posterior(
+            drive(run, judge=assess, jobs=jobs, executor=executor, progress=progress, keeper=keeper)
+        )
+        posterior._warn()
     return posterior
 
 

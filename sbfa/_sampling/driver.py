@@ -5,12 +5,13 @@ import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from sbfa._checks import one_of, whole_number
 from sbfa._draws import Draws
 from sbfa._sampling.blas import single_threaded_blas
 from sbfa._sampling.chains import ChainState, advance
+from sbfa._sampling.interrupts import Interrupt, deferred_interrupt
 from sbfa._sampling.progress import Progress
 from sbfa._sampling.run import Run
 from sbfa._sampling.schedule import Judge, next_stage, sweep_cost
@@ -19,6 +20,9 @@ from sbfa._sampling.target import Target
 # Local segments are short, so that Ctrl-C loses little. Remote ones must outlast their transfer.
 _LOCAL_SECONDS = 0.2
 _REMOTE_SECONDS = 2.0
+_POLL_SECONDS = 0.05
+# Until a segment has been timed, assume the worst: a running one cannot be stopped.
+_FIRST_SLOWNESS = 20.0
 
 
 class Keeper(Protocol):
@@ -46,6 +50,7 @@ def drive(
     """Ctrl-C returns the run unfinished if it has draws, and is raised again if it has none."""
     one_of("progress", progress, (True, False, None))
     with ExitStack() as stack:
+        interrupt = stack.enter_context(deferred_interrupt())
         stack.enter_context(single_threaded_blas())
         if executor is None:
             pool: Executor = ThreadPoolExecutor(_count_jobs(jobs), "sbfa")
@@ -57,11 +62,17 @@ def drive(
         bar = stack.enter_context(closing(Progress(progress)))
         seconds = _LOCAL_SECONDS if executor is None else _REMOTE_SECONDS
         driver = _Driver(run, pool, seconds, bar, keeper)
+        earlier = run
         try:
             while not driver.run.finished:
-                driver.finish_stage()
-                driver.run = next_stage(driver.run, judge)
+                driver.finish_stage(interrupt)
+                earlier = driver.run if driver.run.has_draws else earlier
+                with interrupt.allowed():
+                    driver.run = next_stage(driver.run, judge)
         except KeyboardInterrupt:
+            # An automatic run may have gone back to warm-up, and then has its earlier draws.
+            if not driver.run.has_draws and earlier.has_draws:
+                return earlier
             if not driver.run.has_draws:
                 raise
         finally:
@@ -106,9 +117,9 @@ def _count_jobs(jobs: int | None) -> int:
     return os.cpu_count() or 1
 
 
-def _timed_advance(*arguments: object) -> tuple[ChainState, Draws | None, float]:
+def _timed_advance(*arguments: Any) -> tuple[ChainState, Draws | None, float]:
     start = time.perf_counter()
-    return *advance(*arguments), time.perf_counter() - start  # type: ignore[arg-type]
+    return *advance(*arguments), time.perf_counter() - start
 
 
 class _Driver:
@@ -119,15 +130,16 @@ class _Driver:
         self._target = Target.of(run.data, run.settings)
         self._pool, self._seconds, self._bar, self._keeper = pool, seconds, bar, keeper
         self._pending: dict[Future[tuple[ChainState, Draws | None, float]], int] = {}
-        self._slowness = 1.0
+        self._slowness = _FIRST_SLOWNESS
         """Of this machine, against the estimated cost."""
 
-    def finish_stage(self) -> None:
+    def finish_stage(self, interrupt: Interrupt) -> None:
         for chain in range(self.run.plan.chains):
             self._submit(chain)
         while self._pending:
-            # Without a timeout, Windows would not deliver Ctrl-C.
-            done, _ = wait(self._pending, timeout=0.2, return_when=FIRST_COMPLETED)
+            done, _ = wait(self._pending, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED)
+            # This comes first, because a terminal's Ctrl-C also breaks a pool of processes.
+            interrupt.check()
             for future in done:
                 self._collect(self._pending.pop(future), *future.result())
 
@@ -144,9 +156,8 @@ class _Driver:
             self._pending[self._pool.submit(_timed_advance, *arguments)] = chain
 
     def _collect(self, chain: int, state: ChainState, draws: Draws | None, seconds: float) -> None:
-        if seconds > self._seconds / 4:
-            sweeps = state.position - self.run.chains[chain].position
-            self._slowness = seconds / (sweeps * sweep_cost(self.run))
+        sweeps = state.position - self.run.chains[chain].position
+        self._slowness = seconds / (sweeps * sweep_cost(self.run))
         self.run = self.run.with_progress(chain, state, draws)
         self._submit(chain)
         self._bar.show(self.run)
