@@ -42,7 +42,8 @@ def find_copies(rows: Rows, expected_root: Floats) -> list[Relation]:
         for pair in np.flatnonzero(unexplained < NEAR):
             columns = pairs[:, pair]
             first, second = rows.values[:, columns].T
-            identical = np.allclose(first, second, rtol=1e-12, atol=0, equal_nan=True)
+            rounding = 1e-9 * np.nanmax(np.abs(first))
+            identical = np.allclose(first, second, rtol=0, atol=rounding, equal_nan=True)
             if identical or _enough_rows(rows, columns, n_shared[pair]):
                 relations.append(_copy(rows, columns, exact=unexplained[pair] < EXACT))
     return relations

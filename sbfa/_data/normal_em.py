@@ -69,7 +69,9 @@ def _batches(rows: Rows) -> Iterator[_Batch]:
             batch = members[start : start + length]
             patterns, which = distinct_rows(rows.missing[batch])
             gaps = np.nonzero(patterns)[1].reshape(-1, order)
-            yield _Batch(batch, gaps, which, np.bincount(which, rows.ones[batch] ** 2).astype(float))
+            yield _Batch(
+                batch, gaps, which, np.bincount(which, rows.ones[batch] ** 2).astype(float)
+            )
 
 
 def _expect(

@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -21,6 +21,8 @@ class Source:
     labels: pd.Index
     """The column labels as given, repeats included."""
     chunks: Callable[[], Iterable[pd.DataFrame]]
+    named: bool
+    """Whether the labels are the user's, and not merely positions."""
     repeatable: bool = True
     n_rows_in_memory: int | None = None
     """None for streams and for data that live on disk or elsewhere."""
@@ -46,7 +48,8 @@ def open_source(data: Any) -> Source:
     elif isinstance(data, list | tuple):
         if data and len(getattr(data[0], "shape", ())) == 2:
             return _stream_source(data)
-        data = _frame_from_rows(data)
+        source = _table_source(_frame_from_rows(data))
+        return replace(source, named=not isinstance(source.labels, pd.RangeIndex))
     if hasattr(data, "shape"):
         return _table_source(data)
     if isinstance(data, Iterable) and not isinstance(data, set | frozenset):
@@ -113,7 +116,8 @@ def _table_source(table: Any) -> Source:
             yield _relabelled(_as_frame(piece, start), columns)
 
     on_disk = isinstance(table, np.memmap) or hasattr(type(table), "chunks")  # HDF5, Zarr
-    return Source(labels, chunks, n_rows_in_memory=None if on_disk else n_rows)
+    is_named = isinstance(table, pd.DataFrame) or not isinstance(labels, pd.RangeIndex)
+    return Source(labels, chunks, is_named, n_rows_in_memory=None if on_disk else n_rows)
 
 
 def _stream_source(pieces: Iterable[Any]) -> Source:
@@ -122,8 +126,8 @@ def _stream_source(pieces: Iterable[Any]) -> Source:
     first = next(remaining, None)
     if first is None:
         raise DataError("The iterator gave no data. If it was used before, make a new one.")
-    labels = _piece_source(first).labels
-    columns = distinct_labels(labels)
+    model = _piece_source(first)
+    columns = distinct_labels(model.labels)
 
     def chunks() -> Iterator[pd.DataFrame]:
         start = 0
@@ -134,7 +138,7 @@ def _stream_source(pieces: Iterable[Any]) -> Source:
                 start += len(frame)
                 yield _in_order(frame, columns, number)
 
-    return Source(labels, chunks, repeatable)
+    return Source(model.labels, chunks, model.named, repeatable)
 
 
 def _piece_source(piece: Any) -> Source:
@@ -163,7 +167,8 @@ def _dask_source(collection: Any) -> Source:
 
     if collection.ndim != 2:
         raise _not_a_table(collection.shape)
-    if hasattr(collection, "columns"):
+    is_frame = hasattr(collection, "columns")
+    if is_frame:
         labels, pieces = collection.columns, collection.to_delayed()
         starts = [0] * len(pieces)
     else:
@@ -176,7 +181,9 @@ def _dask_source(collection: Any) -> Source:
         delayed(_partition_as_frame)(piece, start)
         for piece, start in zip(pieces, starts, strict=True)
     ]
-    return Source(labels, lambda: (part.compute() for part in partitions), partitions=partitions)
+    return Source(
+        labels, lambda: (part.compute() for part in partitions), is_frame, partitions=partitions
+    )
 
 
 def _partition_as_frame(piece: Any, start: int) -> pd.DataFrame:

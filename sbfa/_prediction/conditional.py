@@ -43,9 +43,7 @@ def split_into_blocks(values: Floats, most_factors: int) -> Iterator[Block]:
         patterns, pattern = distinct_rows(missing[rows])
         gaps = np.flatnonzero(patterns.any(axis=0))
         observed, seen = (~missing[rows]).astype(float), (~patterns[:, gaps]).astype(float)
-        yield Block(
-            rows, np.nan_to_num(values[rows]), observed, gaps, seen, pattern
-        )
+        yield Block(rows, np.nan_to_num(values[rows]), observed, gaps, seen, pattern)
 
 
 class Conditional:

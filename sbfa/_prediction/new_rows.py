@@ -9,7 +9,7 @@ from sbfa._data import PreparedData
 from sbfa._data.cells import read_cells, stray_text_error
 from sbfa._data.notes import counted, named, warn
 from sbfa._data.observations import MOST_CELLS_KEPT
-from sbfa._data.sources import distinct_labels, open_source
+from sbfa._data.sources import Source, distinct_labels, open_source
 from sbfa._errors import DataError
 from sbfa._memory import require_memory
 from sbfa._types import Floats, Integers
@@ -25,9 +25,10 @@ def matched_rows(fitted: PreparedData, data: Any) -> pd.DataFrame:
                 "This fit did not keep its rows: it was made from a covariance matrix, from "
                 f"streamed data or from more than {MOST_CELLS_KEPT:,} cells. Pass the rows as data."
             )
-        return fitted.observations
+        kept = fitted.observations  # Results take these labels, and are the user's to rename.
+        return pd.DataFrame(kept.to_numpy(), kept.index.copy(), kept.columns.copy(), copy=False)
     source = open_source(_as_table(data))
-    positions = _positions(fitted, distinct_labels(source.labels))
+    positions = _positions(fitted, source)
     parts, n_rows = [], 0
     for chunk in source.chunks():
         n_rows += len(chunk)
@@ -39,7 +40,7 @@ def matched_rows(fitted: PreparedData, data: Any) -> pd.DataFrame:
         cells = read_cells(chunk.iloc[:, positions])
         for column, example in cells.first_other.items():
             raise stray_text_error(fitted.variables[column], example)
-        parts.append(pd.DataFrame(cells.values, index=chunk.index, columns=fitted.variables))
+        parts.append(pd.DataFrame(cells.values, chunk.index.copy(), fitted.variables.copy()))
     rows = pd.concat(parts)
     if fitted.observations is None and not fitted.mean.any() and len(rows):
         _check_centred(on_fitted_scale(fitted, rows), fitted)
@@ -63,12 +64,13 @@ def _as_table(data: Any) -> Any:
     return data
 
 
-def _positions(fitted: PreparedData, labels: pd.Index) -> Integers:
+def _positions(fitted: PreparedData, source: Source) -> Integers:
     """By name where both sides have names, and otherwise by position."""
+    labels = distinct_labels(source.labels)
     n_given = fitted.n_variables + len(fitted.dropped)
     kept = np.delete(np.arange(n_given), list(fitted.dropped))
     by_name = labels.to_flat_index().get_indexer(fitted.variables.to_flat_index())
-    if (by_name >= 0).all() and not labels.equals(pd.RangeIndex(len(labels))):
+    if source.named and (by_name >= 0).all():
         return by_name
     fitted_unnamed = fitted.variables.equals(pd.Index(kept)) and (by_name < 0).all()
     if not (fitted_unnamed or labels.equals(pd.RangeIndex(len(labels)))):
