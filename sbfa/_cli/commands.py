@@ -1,8 +1,11 @@
 """What each command does."""
 
+import shlex
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -23,7 +26,8 @@ def run(arguments: Namespace) -> Status:
         warnings.simplefilter("ignore", sbfa.ConvergenceWarning)
 
     samples = arguments.command not in ("summary", "report")
-    fit = _sample(arguments, outputs) if samples else _load(arguments.file, outputs)
+    with _resuming_advised(arguments):
+        fit = _sample(arguments, outputs) if samples else _load(arguments.file, outputs)
     # Files first: a reader that closes the pipe early must not cost them.
     is_written = outputs.write(fit)
     if arguments.command != "report":
@@ -31,6 +35,19 @@ def run(arguments: Namespace) -> Status:
     if samples and fit._sample.interrupted:
         return Status.INTERRUPTED
     return Status.DONE if is_written and results.has_answer(fit) else Status.FAILED
+
+
+@contextmanager
+def _resuming_advised(arguments: Namespace) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        path = (
+            arguments.file if arguments.command == "resume" else vars(arguments).get("checkpoint")
+        )
+        if path and Path(path).exists():
+            say(f"`sbfa resume {shlex.quote(path)}` goes on from the last checkpoint.")
+        raise
 
 
 def _load(path: str, outputs: Outputs) -> sbfa.Posterior:

@@ -1,0 +1,173 @@
+"""What the command writes, and what it refuses to lose."""
+
+import csv
+import errno
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sbfa
+from sbfa._atomic import atomic_path
+from sbfa._cli.results import TABLE_NAMES
+from sbfa._sampling.progress import Progress
+
+
+def contents():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def interrupt(monkeypatch, when):
+    def show(self, run):
+        if when(run):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Progress, "show", show)
+
+
+def test_tables_hold_the_fit(command, scores):
+    scores.iloc[3, 2] = np.nan
+    scores.to_csv("gaps.csv")
+    assert command("fit gaps.csv --out new/tables --save new/tables/fit.sbfa").status == 0
+    fit = sbfa.load("new/tables/fit.sbfa")
+    tables = {name: pd.read_csv(f"new/tables/{name}.csv", index_col=0) for name in TABLE_NAMES}
+    expected = {
+        "loadings": fit.loadings,
+        "inclusion": fit.inclusion,
+        "loadings_upper": fit.solution().interval().upper,
+        "covariance": fit.covariance,
+        "scores": fit.scores(),
+        "imputed": fit.impute(),
+    }
+    for name, table in expected.items():
+        pd.testing.assert_frame_equal(tables[name], table, check_names=False)
+
+    assert command("fit data.csv --out new/tables --force").status == 0
+    assert not Path("new/tables/imputed.csv").exists()
+    assert Path("new/tables/fit.sbfa").exists()
+
+
+def test_names_stay_text_in_a_spreadsheet(command, scores):
+    scores.columns = ["=1+1", "+a", "-b", "@c", "é", "f", "g", "h"]
+    scores.index = pd.Index([f"=row{n}" for n in range(120)], name="@id")
+    scores.to_csv("formulas.csv")
+    assert command("fit formulas.csv --out tables").status == 0
+    cells = set()
+    for path in Path("tables").iterdir():
+        cells.update(*csv.reader(path.read_text(encoding="utf-8-sig").splitlines()))
+    assert {"'=1+1", "'+a", "'-b", "'@c", "'=row0", "'@id", "é"} <= cells
+    assert all(float(cell) < 0 for cell in cells if cell.startswith(("=", "+", "-", "@")))
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--save old", "--force"),
+        ("--report old", "--force"),
+        ("--out tables", "--force"),
+        ("--out old", "needs a folder"),
+        ("--save tables --force", "is a folder"),
+        ("--save absent/fit.sbfa", "does not exist"),
+        ("--checkpoint absent/fit.sbfa", "does not exist"),
+        ("--save data.csv --force", "the input"),
+        ("--save new --report ./new", "both"),
+        ("--checkpoint old --force", "old"),
+    ],
+)
+def test_outputs_are_checked_before_the_run(command, monkeypatch, words, cause):
+    Path("tables").mkdir()
+    for path in ("old", "tables/loadings.csv"):
+        Path(path).write_text("precious")
+    before = contents()
+    monkeypatch.setattr("sbfa._sampler.drive", lambda *_, **__: pytest.fail("the run began"))
+    status, _, err = command(f"fit data.csv {words}")
+    assert status == 2
+    assert cause in err
+    assert contents() == before
+
+
+def test_a_file_that_appears_during_the_run_is_kept(command, monkeypatch):
+    monkeypatch.setattr(Progress, "show", lambda *_: Path("fit.sbfa").write_text("precious"))
+    assert command("fit data.csv --save fit.sbfa").status == 0
+    assert Path("fit.sbfa").read_text() == "precious"
+    assert sbfa.load("fit-2.sbfa").n_factors == 2
+
+
+def test_a_full_disk_leaves_the_old_tables_and_prints_the_answer(command, monkeypatch):
+    command("fit data.csv --out tables")
+    before, write = contents(), Path.write_bytes
+
+    def fill_up(path, data):
+        write(path, data[:5])
+        if "scores" in path.name:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    status, out, err = command("fit data.csv --out tables --force --seed 2")
+    assert status == 1
+    assert "could not write tables" in err
+    assert out.startswith("2 factors")
+    assert contents() == before
+
+
+def test_saved_fits(command):
+    first = command("fit data.csv --save fit.sbfa")
+    assert command("summary fit.sbfa").out == first.out
+    assert command("report fit.sbfa")[:2] == (0, "")
+    assert "2 factors" in Path("fit.html").read_text(encoding="utf-8")
+    assert command("report fit.sbfa").status == 2
+
+    assert command("resume fit.sbfa --draws 100").status == 0
+    assert command("summary fit.sbfa --json").out == command("fit data.csv --draws 300 --json").out
+
+
+def test_ctrl_c_in_warm_up_and_resume(command, monkeypatch):
+    with monkeypatch.context() as patch:
+        interrupt(patch, lambda run: True)
+        status, out, err = command("fit data.csv --checkpoint fit.sbfa")
+    assert (status, out) == (130, "")
+    assert "sbfa resume fit.sbfa" in err
+    assert "sbfa resume" in command("summary fit.sbfa").err
+    assert command("resume fit.sbfa --json").out == command("fit data.csv --json").out
+
+
+def test_ctrl_c_after_warm_up_gives_the_draws_so_far(command, monkeypatch):
+    interrupt(monkeypatch, lambda run: run.has_draws)
+    status, out, err = command("fit data.csv --draws 10000000 --json --save fit.sbfa")
+    assert status == 130
+    assert "interrupted" in err
+    assert json.loads(out)["interrupted"] is True
+    assert sbfa.load("fit.sbfa").n_factors == 2
+
+
+def test_an_atomic_write_that_fails_changes_nothing(tmp_path):
+    target = tmp_path / "file"
+    target.write_text("old")
+
+    def write_half():
+        with atomic_path(target) as temporary:
+            temporary.write_text("ne")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        write_half()
+    assert list(tmp_path.iterdir()) == [target]
+    assert target.read_text() == "old"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and permission bits")
+def test_an_atomic_write_keeps_links_and_permissions(tmp_path):
+    plain, target, link = (tmp_path / name for name in ("plain", "target", "link"))
+    plain.touch()
+    link.symlink_to(target)
+    with atomic_path(link) as temporary:
+        temporary.write_text("first")
+    assert target.stat().st_mode == plain.stat().st_mode
+    target.chmod(0o600)
+    with atomic_path(link) as temporary:
+        temporary.write_text("second")
+    assert link.is_symlink()
+    assert (target.read_text(), target.stat().st_mode & 0o777) == ("second", 0o600)
