@@ -24,7 +24,7 @@ class VariableMeans(NamedTuple):
 
 def blocks(draws: Draws, positions: Integers) -> Iterator[Draws]:
     """The draws at `positions`, a few at a time."""
-    cells_per_draw = draws.columns.shape[1] + draws.columns.nnz // max(len(draws), 1)
+    cells_per_draw = draws.columns.shape[1] + draws.columns.nnz // len(draws)
     step = max(BLOCK_CELLS // cells_per_draw, 1)
     for start in range(0, len(positions), step):
         yield draws.take(positions[start : start + step])

@@ -10,7 +10,6 @@ from sbfa._posterior.convergence import Convergence
 from sbfa._sample import Sample
 from sbfa._settings import factor_bound
 
-NO_DRAWS = "The run stopped before it stored a draw. Continue it with fit.extend(draws)."
 _MOST_SHARE_AT_LIMIT = 0.05
 _PACKAGE = Path(__file__).parents[1]
 
@@ -20,7 +19,7 @@ def warnings_about(sample: Sample, convergence: Convergence) -> list[str]:
     if sample.interrupted:
         found.append(
             f"The run was interrupted after {sample.sweeps:,} sweeps per chain; the results use "
-            "the draws so far. Continue it with fit.extend(draws)."
+            "the draws so far. Continue it with fit.extend()."
         )
     if not sample.draws.identified.any():
         found.append(no_identified_draw(sample))

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sbfa._errors import SamplingError
 from sbfa._posterior import concerns
 from sbfa._posterior.convergence import Convergence, assess
 from sbfa._posterior.tables import cached_table
@@ -39,7 +38,7 @@ class Diagnostics:
     @property
     def identified_share(self) -> float:
         """The share of the stored draws that pass the counting rule."""
-        return int(self._sample.draws.identified.sum()) / max(len(self._sample.draws), 1)
+        return float(self._sample.draws.identified.mean())
 
     @cached_table
     def diagnostics(self) -> pd.DataFrame:
@@ -50,7 +49,7 @@ class Diagnostics:
     @property
     def converged(self) -> bool:
         """Whether the chains mixed well and agree on what the summary reports."""
-        return len(self._sample.draws) > 0 and self._convergence.converged
+        return self._convergence.converged
 
     @cached_table
     def acceptance(self) -> pd.Series:
@@ -75,14 +74,10 @@ class Diagnostics:
 
     @cached_property
     def _convergence(self) -> Convergence:
-        if len(self._sample.draws) == 0:
-            raise SamplingError(concerns.NO_DRAWS)
         return assess(self._sample)
 
     @property
     def _warnings(self) -> list[str]:
-        if len(self._sample.draws) == 0:
-            return [concerns.NO_DRAWS]
         return concerns.warnings_about(self._sample, self._convergence)
 
     def _warn(self) -> None:

@@ -156,8 +156,6 @@ class Estimates(Diagnostics):
     @cached_property
     def _best(self) -> Sample:
         """The chains of the best mode: nearly always all of them."""
-        if len(self._sample.draws) == 0:
-            raise SamplingError(concerns.NO_DRAWS)
         chains = self._convergence.modes[0]
         if len(chains) == self._sample.n_chains:
             return self._sample

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 import pandas as pd
 
+from sbfa import _prediction
 from sbfa._checks import whole_number
 from sbfa._posterior.convergence import assess
 from sbfa._posterior.estimates import Estimates
 from sbfa._posterior.residuals import ResidualCheck, check_residuals
 from sbfa._posterior.tables import factor_labels
+from sbfa._sampling import Run, extend
 
 if TYPE_CHECKING:
     from xarray import DataTree
 
-    from sbfa._sampling import Run
     from sbfa._summary import Summary
 
 FilePath = str | PathLike[str]
@@ -30,11 +31,11 @@ class Posterior(Estimates):
     `modes`, they use the best mode's chains only. Tables are copies, and yours to edit.
     """
 
-    def __init__(self, run: "Run") -> None:
+    def __init__(self, run: Run) -> None:
         self._run = run
         self._sample = run.sample()
 
-    def __reduce__(self) -> tuple[type["Posterior"], tuple["Run"]]:
+    def __reduce__(self) -> tuple[type["Posterior"], tuple[Run]]:
         return type(self), (self._run,)
 
     def __repr__(self) -> str:
@@ -71,8 +72,6 @@ class Posterior(Estimates):
 
         With `return_sd`, a pair: the means and the posterior standard deviations.
         """
-        from sbfa import _prediction
-
         solution = self.solution()
         factors = factor_labels(solution.n_factors)
         result = _prediction.scores(self._best, solution._draws, data, factors=factors)
@@ -87,15 +86,11 @@ class Posterior(Estimates):
 
         With `return_sd`, a pair: that table and the posterior standard deviations.
         """
-        from sbfa import _prediction
-
         result = _prediction.impute(self._best, data)
         return result if return_sd else result.mean
 
     def log_likelihood(self, data: Any = None) -> pd.Series:
         """The log posterior predictive density of each fitted row, or of each row of `data`."""
-        from sbfa import _prediction
-
         return _prediction.log_likelihood(self._best, data)
 
     def check_residuals(self, draws: int = 200, *, seed: int | None = None) -> ResidualCheck:
@@ -122,9 +117,10 @@ class Posterior(Estimates):
         progress: bool | None = None,
         checkpoint: FilePath | None = None,
     ) -> "Posterior":
-        """A longer run: each chain continues for `draws` more sweeps. This one is unchanged."""
-        from sbfa._sampling import extend
+        """A longer run: each chain continues for `draws` more sweeps. This one is unchanged.
 
+        Without `draws`, an interrupted run continues as it was planned.
+        """
         run = extend(
             self._run,
             draws,

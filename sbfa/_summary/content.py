@@ -18,8 +18,6 @@ def summarise(fit: Posterior) -> Summary:
     sample = fit._sample
     warnings: Section = [Paragraph(f"Warning: {text}", strong=True) for text in fit._warnings]
     notes: Section = [Paragraph(f"Note: {text}") for text in sample.data.notes]
-    if len(sample.draws) == 0:
-        return Summary([[Paragraph("No answer yet.", strong=True), *warnings], notes])
     factors: Section = []
     if sample.draws.identified.any():
         factors = factor_section(fit.solution(), sample.settings.standardize)

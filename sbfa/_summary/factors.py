@@ -5,9 +5,10 @@ import numpy as np
 from sbfa._posterior import Solution
 from sbfa._summary.layout import SCREEN_WIDTH, Paragraph, Section, Table
 from sbfa._summary.names import counted, listing, short_names, width
-from sbfa._types import Integers
+from sbfa._types import Floats, Integers
 
 _MOST_ROWS = 30
+_GENERAL_FACTOR_WEIGHT = 0.15
 _MOST_FACTORS_LISTED = 20
 
 
@@ -16,6 +17,8 @@ def grouped_order(solution: Solution) -> Integers:
     if solution.n_factors == 0:
         return np.arange(len(solution.loadings))
     shares = solution.communalities.to_numpy() * solution.median_model.to_numpy()
+    # A factor that loads on most variables would otherwise swallow the smaller groups.
+    shares = shares * np.where((shares > 0).mean(axis=0) > 0.5, _GENERAL_FACTOR_WEIGHT, 1)
     main = np.where(shares.any(axis=1), shares.argmax(axis=1), solution.n_factors)
     return np.lexsort((-shares.max(axis=1), main))
 
@@ -39,7 +42,8 @@ def factor_section(solution: Solution, standardised: bool) -> Section:
         matrix = _matrix(solution, names, cells, related)
         if max(map(width, matrix.text().splitlines())) <= SCREEN_WIDTH:
             return [Paragraph("Loadings (blank where more likely zero than not):"), matrix]
-    return _factor_list(solution, names, cells)
+    strengths = solution.loadings.abs() if standardised else solution.communalities
+    return _factor_list(solution, names, cells, strengths.to_numpy())
 
 
 def _matrix(solution: Solution, names: list[str], cells: list[list[str]], rows: list[int]) -> Table:
@@ -50,13 +54,15 @@ def _matrix(solution: Solution, names: list[str], cells: list[list[str]], rows: 
     return Table(["", *explained.index, "explained"], body)
 
 
-def _factor_list(solution: Solution, names: list[str], cells: list[list[str]]) -> Section:
-    explained, shares = solution.explained_variance, solution.communalities.to_numpy()
+def _factor_list(
+    solution: Solution, names: list[str], cells: list[list[str]], strengths: Floats
+) -> Section:
+    explained = solution.explained_variance
     header = ["", "explained", "size", "strongest loadings (all are in fit.loadings)"]
     room = SCREEN_WIDTH - len("F99  explained  10,000  ")
     rows = []
     for column, (factor, share) in enumerate(explained.iloc[:_MOST_FACTORS_LISTED].items()):
-        members = [row for row in np.argsort(-shares[:, column]) if cells[row][column]]
+        members = [row for row in np.argsort(-strengths[:, column]) if cells[row][column]]
         strongest = listing([f"{names[row]} {cells[row][column]}" for row in members], room)
         rows.append([str(factor), f"{share:.1%}", f"{len(members):,}", strongest])
     section: Section = [Table(header, rows, left=(0, 3))]

@@ -55,7 +55,7 @@ def listing(items: Sequence[str], room: int) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _start(text: str, room: int) -> str:

@@ -1,6 +1,5 @@
-import numpy as np
 import pytest
-from posterior.hand_made import block_loadings, jittered, make_draws, make_fit, two_modes
+from posterior.hand_made import block_loadings, jittered, make_fit, two_modes
 
 import sbfa
 
@@ -30,14 +29,3 @@ def test_pressing_against_max_factors_warns_only_where_it_can_be_raised(recwarn)
     assert not recwarn
     with pytest.warns(sbfa.ConvergenceWarning, match="Run again with max_factors=4"):
         make_fit(MATRICES, max_factors=2)._warn()
-
-
-def test_a_run_without_draws_says_how_to_continue():
-    fit = make_fit(MATRICES[:2], draws=make_draws(MATRICES[:2]).take(np.arange(0)))
-    with pytest.warns(sbfa.ConvergenceWarning, match="fit.extend"):
-        fit._warn()
-    for name in ("n_factors", "loadings", "covariance", "diagnostics"):
-        with pytest.raises(sbfa.SamplingError, match=r"fit\.extend"):
-            getattr(fit, name)
-    assert "not converged" in repr(fit)
-    assert fit.trace["log_det"].shape == (2, 0)

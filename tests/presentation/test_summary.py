@@ -6,7 +6,6 @@ from posterior.hand_made import (
     block_loadings,
     jittered,
     make_data,
-    make_draws,
     make_fit,
     mixture,
     two_modes,
@@ -84,7 +83,6 @@ def test_a_pair_that_rests_on_a_few_heavily_weighted_draws_is_not_announced():
     [
         ([np.zeros((12, 0))] * 40, {}, "0 factors, with probability 1.00"),
         ([PAIRED] * 40, {}, "No answer: no draw is identified"),
-        ([TWO] * 2, {"draws": make_draws([TWO]).take(np.arange(0))}, "No answer yet"),
         ([TWO] * 2, {}, "Not converged"),
         (
             [TWO] * 40,

@@ -1,0 +1,75 @@
+"""The draws in the layout that ArviZ reads."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sbfa._checks import whole_number
+from sbfa._draws import Draws
+from sbfa._optional import require
+from sbfa._posterior.averages import common_variances
+from sbfa._prediction import pointwise_log_likelihood
+from sbfa._sample import Sample
+
+if TYPE_CHECKING:
+    from xarray import DataTree
+
+# ArviZ uses "variable" for a dimension of its own.
+_VARIABLE, _ROW = "feature", "observation"
+
+
+def to_datatree(sample: Sample, most_draws: int | None) -> "DataTree":
+    xarray = require("xarray", "arviz")
+    draws, data = _thinned(sample, most_draws), sample.data
+    coords = {"chain": np.arange(sample.n_chains), "draw": np.arange(len(draws) // sample.n_chains)}
+
+    def group(arrays: dict[str, np.ndarray], **last: np.ndarray) -> Any:
+        shape = tuple(map(len, coords.values()))
+        variables = {
+            name: ([*coords, *last][: values.ndim + 1], values.reshape(*shape, *values.shape[1:]))
+            for name, values in arrays.items()
+        }
+        return xarray.Dataset(variables, coords | last, attrs={"inference_library": "sbfa"})
+
+    features = {_VARIABLE: _coordinate(data.variables)}
+    groups = {
+        "posterior": group(_quantities(draws), **features),
+        "sample_stats": group(
+            {"identified": draws.identified, "total_log_likelihood": draws.log_likelihood}
+        ),
+    }
+    if data.observations is not None:
+        rows = {_ROW: _coordinate(data.observations.index)}
+        groups["log_likelihood"] = group({"y": pointwise_log_likelihood(data, draws)}, **rows)
+        observed = ([_ROW, _VARIABLE], data.observations.to_numpy(copy=True))
+        groups["observed_data"] = xarray.Dataset({"y": observed}, rows | features)
+    return xarray.DataTree.from_dict(groups)
+
+
+def _thinned(sample: Sample, most: int | None) -> Draws:
+    positions = np.arange(len(sample.draws)).reshape(sample.n_chains, -1)
+    step = 1 if most is None else -(-positions.shape[1] // whole_number("draws", most, 1))
+    return sample.draws.take(positions[:, ::step].ravel())
+
+
+def _quantities(draws: Draws) -> dict[str, np.ndarray]:
+    common = common_variances(draws)
+    return {
+        "n_factors": draws.n_columns,
+        "model_size": draws.model_size,
+        "log_det": draws.log_det,
+        "signal": draws.signal,
+        "variances": draws.variances,
+        "communalities": common / (common + draws.variances),
+    }
+
+
+def _coordinate(labels: pd.Index) -> np.ndarray:
+    """ArviZ selects by label and netCDF stores few types, so labels must be plain and distinct."""
+    if not labels.is_unique:
+        return np.arange(len(labels))
+    if isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "iufM":
+        return labels.to_numpy(copy=True)
+    names = np.array([str(label) for label in labels])
+    return names if len(set(names)) == len(names) else np.arange(len(labels))

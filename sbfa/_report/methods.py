@@ -1,0 +1,98 @@
+"""A paragraph for a paper's methods section, which says what this run did."""
+
+from importlib.metadata import PackageNotFoundError, version
+
+from sbfa._posterior import Posterior
+from sbfa._priors import FractionalSlab, GaussianSlab, HeywoodPrior
+from sbfa._sample import Sample
+from sbfa._summary.names import counted
+
+
+def methods_paragraph(fit: Posterior) -> str:
+    sample = fit._sample
+    return " ".join([_model(sample), _priors(sample), _chains(fit), _answer(fit)])
+
+
+def _model(sample: Sample) -> str:
+    data, settings = sample.data, sample.settings
+    text = (
+        "We fitted a sparse Bayesian factor model with an unknown number of factors "
+        f"(Frühwirth-Schnatter and Lopes, 2018), at most {settings.max_factors}, to "
+        f"{data.n_obs:,} observations of {data.n_variables:,} "
+        f"{'standardised' if settings.standardize else 'centred'} variables, "
+        f"using {_software()}."
+    )
+    if len(data.incomplete):
+        text += (
+            f" Missing cells, in {counted(len(data.incomplete), 'observation')}, were taken to be "
+            "missing at random."
+        )
+    return text
+
+
+def _software() -> str:
+    try:
+        return f"sbfa {version('sbfa')}"
+    except PackageNotFoundError:
+        return "sbfa"
+
+
+def _priors(sample: Sample) -> str:
+    settings = sample.settings
+    sparsity, variances = settings.sparsity, settings.variances
+    if isinstance(variances, HeywoodPrior):
+        scale = f"a scale set from the data to avoid Heywood cases (nu = {variances.nu:g})"
+    else:
+        scale = f"scale {variances.scale:g}"
+    return (
+        "Each column's loadings were nonzero with a probability that had a "
+        f"Beta({sparsity._a0(settings.max_factors):.3g}, {sparsity.b0:.3g}) prior. "
+        f"Nonzero loadings had {_slab(sample)}. Idiosyncratic variances had inverse gamma priors "
+        f"with shape {variances.shape:g} and {scale}."
+    )
+
+
+def _slab(sample: Sample) -> str:
+    slab, data = sample.settings.slab, sample.data
+    if isinstance(slab, FractionalSlab):
+        fraction = slab._value(data.n_obs, data.n_variables, sample.settings.max_factors)
+        return f"a fractional prior with fraction {fraction:.3g}"
+    normal = "a normal prior whose variance was the idiosyncratic variance times"
+    if isinstance(slab, GaussianSlab):
+        return f"{normal} {slab.variance:g}"
+    mean = data.n_variables if slab.mean is None else slab.mean
+    return f"{normal} a gamma-distributed column scale (shape {slab.shape:g}, mean {mean:g})"
+
+
+def _chains(fit: Posterior) -> str:
+    sample, table = fit._sample, fit.diagnostics
+    tempering = f", tempered over {len(sample.ladder)} rungs" * (len(sample.ladder) > 1)
+    thinning = f", storing one in {sample.thin}" if sample.thin > 1 else ""
+    return (
+        f"We ran {counted(sample.n_chains, 'Markov chain')}{tempering}, for {sample.sweeps:,} "
+        f"sweeps after {sample.warmup:,} of warm-up{thinning}. The largest rank-normalised R-hat "
+        f"was {table['rhat'].max():#.4g} and the smallest bulk effective sample size "
+        f"{table['ess_bulk'].min():,.0f}. "
+        f"The run {'passed' if fit.converged else 'did not pass'} sbfa's convergence checks."
+    )
+
+
+def _answer(fit: Posterior) -> str:
+    if not fit._sample.draws.identified.any():
+        return "No draw passed the counting rule for variance identification."
+    text = (
+        f"Inference used only the draws that pass the counting rule for variance identification "
+        f"({fit.identified_share:.0%})"
+    )
+    if len(fit.modes) > 1:
+        text += f", from the chains in the best of {len(fit.modes)} modes"
+    text += (
+        f". The most probable number of factors was {fit.n_factors} "
+        f"(probability {fit.n_factors_probability.max():.2f})."
+    )
+    if fit.n_factors:
+        text += (
+            " Loadings are means over the draws with that many factors, after matching their "
+            "columns and signs."
+        )
+    return text

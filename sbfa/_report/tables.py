@@ -1,0 +1,86 @@
+"""The report's tables, each as a list of HTML fragments."""
+
+from dataclasses import fields
+
+import pandas as pd
+
+from sbfa._posterior import Posterior
+from sbfa._summary.factors import grouped_order, loading_cells
+from sbfa._summary.layout import Paragraph, Table
+from sbfa._summary.names import full_name
+
+_MOST_VARIABLES_TO_CHECK = 500
+_MOST_CELLS = 100_000
+
+
+def n_factors(fit: Posterior) -> list[str]:
+    probability = fit.n_factors_probability
+    visited = probability[probability >= 0.0005]
+    row = ["probability", *(f"{each:.3f}" for each in visited)]
+    return [Table(["factors", *map(str, visited.index)], [row]).html()]
+
+
+def variables(fit: Posterior) -> list[str]:
+    solution = fit.solution()
+    cells = loading_cells(solution, fit._sample.settings.standardize)
+    names = [full_name(label) for label in solution.loadings.index]
+    figures = pd.concat([fit.communalities, fit.variances, fit.irrelevance], axis=1).to_numpy()
+    header = ["variable", "communality", "variance", "P(no loadings)", *solution.loadings.columns]
+    rows = [
+        [names[i], *map(format, figures[i], (".2f", "#.3g", ".2f")), *cells[i]]
+        for i in grouped_order(solution)[: _MOST_CELLS // len(header)]
+    ]
+    text = "Loadings are posterior means, blank where more likely zero than not."
+    if len(rows) < len(names):
+        text += f" These are the first {len(rows):,} of {len(names):,} variables."
+    return [Paragraph(text).html(), f'<div class="long">{Table(header, rows).html()}</div>']
+
+
+def residuals(fit: Posterior) -> list[str]:
+    parts = []
+    if fit._sample.data.n_variables <= _MOST_VARIABLES_TO_CHECK:
+        check = fit.check_residuals()
+        text = (
+            f"The residual correlations have a root mean square of {check.rms:.3f}. Data simulated "
+            f"from the fit lie further from it with probability {check.p_value:.2f} over all pairs "
+            f"of variables, and {check.p_value_largest:.2f} in their worst pair. Values near zero "
+            "mean that the factors miss something, or that the data have heavy tails. "
+            "The worst pairs:"
+        )
+        parts += [Paragraph(text).html(), _html(check.largest(5), left=(0, 1))]
+    if len(pairs := fit.correlated_pairs.head(20)):
+        text = "Pairs of variables that may share something which no third variable does:"
+        parts += [Paragraph(text).html(), _html(pairs, left=(0, 1))]
+    return parts
+
+
+def diagnostics(fit: Posterior) -> list[str]:
+    parts = [_html(fit.diagnostics.rename_axis("quantity").reset_index())]
+    if len(fit.acceptance):
+        parts.append(_html(fit.acceptance.reset_index()))
+    return parts
+
+
+def settings(fit: Posterior) -> list[str]:
+    sample = fit._sample
+    values = {field.name: getattr(sample.settings, field.name) for field in fields(sample.settings)}
+    values |= {
+        "chains": sample.n_chains,
+        "warmup": sample.warmup,
+        "draws": sample.sweeps,
+        "thin": sample.thin,
+        "seed": sample.seed,
+    }
+    rows = [[name, repr(value)] for name, value in values.items()]
+    return [Table(["argument", "value"], rows, left=(0, 1)).html()]
+
+
+def _html(table: pd.DataFrame, left: tuple[int, ...] = (0,)) -> str:
+    rows = [[_cell(name, value) for name, value in row.items()] for row in table.to_dict("records")]
+    return Table(list(table.columns), rows, left).html()
+
+
+def _cell(column: object, value: object) -> str:
+    if column in ("first", "second") or not isinstance(value, float):
+        return full_name(value)
+    return format(value, ",.0f" if str(column).startswith(("ess", "effective")) else ".3f")

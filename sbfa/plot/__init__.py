@@ -1,0 +1,15 @@
+"""Plots of a fit. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+from sbfa.plot._factors import communalities, inclusion, intervals, loadings
+from sbfa.plot._fit import n_factors, residual_correlations, scores, trace
+
+__all__ = [
+    "communalities",
+    "inclusion",
+    "intervals",
+    "loadings",
+    "n_factors",
+    "residual_correlations",
+    "scores",
+    "trace",
+]

@@ -1,0 +1,87 @@
+"""Axes, labels and colours that all the plots share."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sbfa._optional import require
+from sbfa._posterior import Posterior, Solution
+from sbfa._summary.names import short_names
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+BLUE, GREY = "#2166ac", "#b0b0b0"
+WIDE = (6.4, 3.2)
+_MOST_NAMED_ROWS = 100
+_SMALLEST_FONT, _LARGEST_FONT = 5.5, 9.0
+
+
+def axes(ax: "Axes | None", size: tuple[float, float]) -> "Axes":
+    if ax is not None:
+        return ax
+    return require("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
+
+
+def tall(n_rows: int, width: float = 6.4) -> tuple[float, float]:
+    """A figure size with room to name each row, unless there are too many to name."""
+    return width, 7.0 if n_rows > _MOST_NAMED_ROWS else min(1.6 + 0.18 * n_rows, 11.0)
+
+
+def posterior(fit: object) -> Posterior:
+    if not isinstance(fit, Posterior):
+        raise TypeError(f"fit must be what Sampler.run returns, not a {type(fit).__name__}.")
+    return fit
+
+
+def solution(fit: object) -> Solution:
+    return fit if isinstance(fit, Solution) else posterior(fit).solution()
+
+
+def factor_names(chosen: str | Sequence[str] | None, result: Solution, most: int) -> list[str]:
+    """The factors asked for, or else the first few."""
+    known = list(result.loadings.columns)
+    if chosen is None:
+        return known[:most]
+    names = (
+        list(chosen) if isinstance(chosen, Iterable) and not isinstance(chosen, str) else [chosen]
+    )
+    if not names or any(name not in known for name in names):
+        raise ValueError(f"factors must be among {known}, not {chosen!r}.")
+    return names
+
+
+def plain(labels: Iterable[object]) -> list[str]:
+    """Short names in which matplotlib finds no mathematics."""
+    return [name.replace("$", r"\$") for name in short_names(labels)]
+
+
+def name_ticks(ax: "Axes", axis: "Axis", names: Sequence[str], **style: Any) -> None:
+    """Name positions 0, 1, ... in a font that fits, or count them if none does."""
+    points = 72 * ax.bbox.size[int(axis is ax.yaxis)] / ax.figure.dpi
+    size = min(0.9 * points / max(len(names), 1), _LARGEST_FONT)
+    if size >= _SMALLEST_FONT:
+        axis.set_ticks(np.arange(len(names)), names, fontsize=size, **style)
+        axis.set_tick_params(length=0)
+    else:
+        axis.set_ticks([])
+        axis.set_label_text(f"{len(names):,} variables, grouped by factor")
+
+
+def colours(count: int) -> list[Any]:
+    palette = require("matplotlib", "plot").colormaps["tab20"]
+    # The ten strong colours, then the ten pale ones.
+    return [palette(2 * i % 20 + i // 10 % 2) for i in range(count)]
+
+
+def legend(ax: "Axes") -> None:
+    n_columns = 1 + (len(ax.get_legend_handles_labels()[0]) - 1) // 25
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, ncols=n_columns)
+
+
+def no_factors(ax: "Axes") -> "Axes":
+    ax.text(0.5, 0.5, "No factors", ha="center", va="center", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+    return ax
