@@ -2,6 +2,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 SBFA_DISPATCH int sbfa_cholesky(int order, double *matrix, ptrdiff_t stride)
 {
@@ -52,10 +53,27 @@ SBFA_DISPATCH void sbfa_solve_upper(int order, const double *factor, ptrdiff_t s
     }
 }
 
+void sbfa_invert(int order, const double *factor, ptrdiff_t stride, double *inverse)
+{
+    const int width = sbfa_padded(order);
+    for (int a = 0; a < order; a++) {
+        memset(inverse + a * stride, 0, (size_t)width * sizeof(double));
+        inverse[a * stride + a] = 1;
+    }
+    sbfa_solve_lower(order, factor, stride, width, inverse, stride);
+    sbfa_solve_upper(order, factor, stride, width, inverse, stride);
+}
+
 SBFA_DISPATCH void sbfa_products(int width, int count, const double *rows, ptrdiff_t stride,
                                  const double *x, double *out)
 {
     sbfa_dot_rows(width, count, rows, stride, x, out);
+}
+
+SBFA_DISPATCH void sbfa_weighted_sum(int width, int count, const double *weights,
+                                     const double *rows, ptrdiff_t stride, double *out)
+{
+    sbfa_combine(width, count, weights, 1, rows, stride, 1, NULL, 1, out);
 }
 
 SBFA_DISPATCH void sbfa_gram(int width, int count, const double *rows, ptrdiff_t stride,

@@ -18,9 +18,16 @@ void sbfa_solve_lower(int order, const double *factor, ptrdiff_t stride, int wid
 void sbfa_solve_upper(int order, const double *factor, ptrdiff_t stride, int width, double *rows,
                       ptrdiff_t row_stride);
 
+/* The inverse of the matrix that sbfa_cholesky factorised, with the same stride. */
+void sbfa_invert(int order, const double *factor, ptrdiff_t stride, double *inverse);
+
 /* out[a] = rows[a] . x */
 void sbfa_products(int width, int count, const double *rows, ptrdiff_t stride, const double *x,
                    double *out);
+
+/* out = the sum of weights[a] * rows[a] */
+void sbfa_weighted_sum(int width, int count, const double *weights, const double *rows,
+                       ptrdiff_t stride, double *out);
 
 /* out = rows rows' */
 void sbfa_gram(int width, int count, const double *rows, ptrdiff_t stride, double *out,

@@ -12,6 +12,7 @@ cdef class Data:
     cdef int32_t[::1] widths             # by variable: padded, and only zeros lie beyond
     cdef readonly double[::1] sum_squares
     cdef double[::1] complete_sum_squares
+    cdef double[::1] _by_row
 
     # Incomplete rows are grouped by which cells they lack. Group g has rows group_rows[g] to
     # group_rows[g + 1], and lacks missing[group_missing[g]] to missing[group_missing[g + 1]].
@@ -25,6 +26,9 @@ cdef class Data:
     cdef void cross(self, int n_columns, double[:, ::1] factors, double[:, ::1] out) noexcept nogil
     cdef void cross_column(self, int column, double[:, ::1] factors,
                            double[:, ::1] out) noexcept nogil
+
+    # out = values values' weights
+    cdef void scatter_times(self, double[::1] weights, double[::1] out) noexcept nogil
 
     # After the missing cells have changed.
     cdef void refresh_sum_squares(self) noexcept nogil

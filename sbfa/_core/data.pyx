@@ -4,7 +4,9 @@ import numpy as np
 
 from libc.string cimport memset
 
-from sbfa._core.kernels cimport sbfa_dot, sbfa_padded, sbfa_products, sbfa_spread
+from sbfa._core.kernels cimport (
+    sbfa_dot, sbfa_padded, sbfa_products, sbfa_spread, sbfa_weighted_sum,
+)
 from sbfa._core.lapack cimport multiply_transposed
 from sbfa._core.state cimport State
 
@@ -26,6 +28,7 @@ cdef class Data:
         values[:, :self.n_incomplete] = np.nan_to_num(incomplete.T)
         values[:, self.n_incomplete:self.n_rows] = root.T
         self.values = values
+        self._by_row = np.zeros(values.shape[1])
         self.sum_squares = np.einsum("vr,vr->v", values, values)
         self.complete_sum_squares = np.einsum("rv,rv->v", root, root)
         lengths = values.shape[1] - (values[:, ::-1] != 0).argmax(axis=1)
@@ -72,6 +75,13 @@ cdef class Data:
         cdef int row
         for row in range(self.n_variables):
             out[row, column] = sbfa_dot(self.widths[row], &self.values[row, 0], &factors[column, 0])
+
+    cdef void scatter_times(self, double[::1] weights, double[::1] out) noexcept nogil:
+        cdef int row, width = self.values.shape[1]
+        sbfa_weighted_sum(width, self.n_variables, &weights[0], &self.values[0, 0], width,
+                          &self._by_row[0])
+        for row in range(self.n_variables):
+            out[row] = sbfa_dot(self.widths[row], &self.values[row, 0], &self._by_row[0])
 
     cdef void refresh_sum_squares(self) noexcept nogil:
         cdef int variable

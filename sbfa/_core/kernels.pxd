@@ -12,6 +12,9 @@ cdef extern from "sbfa_dense.h" nogil:
                           double *rows, ptrdiff_t row_stride)
     void sbfa_solve_upper(int order, const double *factor, ptrdiff_t stride, int width,
                           double *rows, ptrdiff_t row_stride)
+    void sbfa_invert(int order, const double *factor, ptrdiff_t stride, double *inverse)
+    void sbfa_weighted_sum(int width, int count, const double *weights, const double *rows,
+                           ptrdiff_t stride, double *out)
     void sbfa_products(int width, int count, const double *rows, ptrdiff_t stride,
                        const double *x, double *out)
     void sbfa_gram(int width, int count, const double *rows, ptrdiff_t stride, double *out,

@@ -1,4 +1,4 @@
-"""The likelihood of the complete rows, with the factors integrated out."""
+"""The likelihood, with the factors integrated out."""
 
 from libc.math cimport M_PI, isfinite, log
 
@@ -6,7 +6,7 @@ from sbfa._core.kernels cimport (
     sbfa_cholesky_log_det, sbfa_dot, sbfa_solve_lower, sbfa_sum_of_logs,
 )
 from sbfa._core.state cimport State
-from sbfa._core.step cimport Step
+from sbfa._core.step cimport Context, Step
 
 
 cdef class Likelihood(Step):
@@ -14,14 +14,22 @@ cdef class Likelihood(Step):
 
     name = "likelihood"
 
+    def __init__(self, Context context, bint all_rows=False):
+        """Of the complete rows, or of all rows with their missing cells as last drawn."""
+        super().__init__(context)
+        self.all_rows = all_rows
+
     cdef int apply(self, State state) except -1 nogil:
         cdef int row, column, n_columns = state.pattern.n_columns, stride = self.model.stride
-        cdef int first = self.data.n_incomplete, width = self.data.values.shape[1]
+        cdef int first = 0 if self.all_rows else self.data.n_incomplete
+        cdef int width = self.data.values.shape[1]
         cdef double *precision = &self.scratch.precision[0, 0]
         cdef double *whitened
         cdef double misfit = 0
         for row in range(self.model.n_variables):
-            misfit += self.data.complete_sum_squares[row] / state.variances[row]
+            misfit += (
+                self.data.sum_squares[row] if self.all_rows else self.data.complete_sum_squares[row]
+            ) / state.variances[row]
             if not isfinite(misfit):
                 self.fail("its variance is not finite", row)
         self.sum_precision(state, self.scratch.precision)

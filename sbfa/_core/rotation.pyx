@@ -56,6 +56,7 @@ cdef class RotatePairs(Step):
         cdef double angle
         self.describe(state, first, second)
         if not self.draw_angle(&angle):
+            self.accept(0, -INFINITY)
             return
         sbfa_rotation_draw(&self.pair, angle, self.random, &self.work[0, 0], &self.cases[0],
                            &self.proposed[0, 0])
@@ -92,17 +93,18 @@ cdef class RotatePairs(Step):
             self.scores[row, 0], self.scores[row, 1] = along_first * inverse, along_second * inverse
 
     cdef bint draw_angle(self, double *angle) noexcept nogil:
-        """False if every angle's evidence has underflowed, as it can far from the posterior."""
+        """False if the factors stay as they are, which spares the redraw."""
         cdef double[SBFA_ANGLES] angles, masses
         cdef int at, own = sbfa_below(self.random, SBFA_ANGLES)
-        # The fan spans up to a half turn, beyond which only the signs change.
-        cdef double spacing = M_PI / SBFA_ANGLES * sbfa_uniform(self.random)
+        # The fan spans an eighth to a quarter of a turn. Beyond that only the order and signs change.
+        cdef double spacing = M_PI / 4 / SBFA_ANGLES * (1 + sbfa_uniform(self.random))
         cdef double largest = -INFINITY, total = 0
         for at in range(SBFA_ANGLES):
             angles[at] = (at - own) * spacing
         sbfa_rotation_evidence(&self.pair, angles, masses)
         for at in range(SBFA_ANGLES):
             largest = max(largest, masses[at])
+        # Far from the posterior, every angle's evidence can underflow.
         if not isfinite(largest):
             return False
         for at in range(SBFA_ANGLES):
@@ -113,7 +115,7 @@ cdef class RotatePairs(Step):
         while at < SBFA_ANGLES - 1 and masses[at] < total:
             at += 1
         angle[0] = angles[at]
-        return True
+        return at != own
 
     cdef void exchange_cases(self, State state, int first, int second) noexcept nogil:
         """Swap the pattern's two columns with `cases`."""

@@ -3,12 +3,12 @@
 import numpy as np
 
 from libc.math cimport INFINITY, log
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from sbfa._core.kernels cimport (
     sbfa_draw_fit, sbfa_filter, sbfa_filter_select, sbfa_filter_uncertainty, sbfa_filter_update,
-    sbfa_flip, sbfa_gram, sbfa_padded, sbfa_permutation, sbfa_scan_row, sbfa_solve_lower,
-    sbfa_solve_upper, sbfa_spread, sbfa_squared_odds, sbfa_uniform, sbfa_variable,
+    sbfa_flip, sbfa_gram, sbfa_invert, sbfa_padded, sbfa_permutation, sbfa_scan_row,
+    sbfa_solve_lower, sbfa_solve_upper, sbfa_spread, sbfa_squared_odds, sbfa_uniform, sbfa_variable,
 )
 from sbfa._core.regression cimport RegressionStep
 from sbfa._core.state cimport State
@@ -74,10 +74,7 @@ cdef class UpdateRows(RegressionStep):
         memcpy(&self.scratch.precision[0, 0], &self.all_precision[0, 0],
                n_columns * stride * sizeof(double))
         self.factorise(state, self.scratch.precision)
-        memset(self.filter.covariance, 0, n_columns * stride * sizeof(double))
-        for a in range(n_columns):
-            self.covariance[a, a] = 1
-        self.solve(n_columns, sbfa_padded(n_columns), self.filter.covariance, stride)
+        sbfa_invert(n_columns, &self.scratch.precision[0, 0], stride, self.filter.covariance)
         sbfa_gram(self.data.values.shape[1], n_columns, &self.scratch.projected[0, 0],
                   self.scratch.projected.shape[1], self.filter.gram, stride)
         self.solve(n_columns, sbfa_padded(n_columns), self.filter.gram, stride)

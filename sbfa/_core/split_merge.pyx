@@ -3,6 +3,7 @@
 from libc.math cimport M_PI, exp, fabs, lgamma, log, log1p, sqrt
 from libc.string cimport memset
 
+from sbfa._core.carving cimport log_slab_ratio, log_variance_ratio
 from sbfa._core.kernels cimport (
     sbfa_below, sbfa_fit_log_det, sbfa_flip, sbfa_free_rows, sbfa_leader_limit, sbfa_log_of_gamma,
     sbfa_uniform,
@@ -146,30 +147,21 @@ cdef class SplitMerge(RegressionStep):
         )
         cdef double pattern_prior = self.model.a0 / (self.model.b0 + self.model.n_variables - 1)
         cdef double jacobian = sqrt(merged)
-        cdef double variance_prior = (
-            -(self.model.variance_shape + 1) * log_rest
-            - self.model.variance_scales[row] * (1 / split - 1 / merged)
-        )
         return (
-            log(choices * pattern_prior * self.model.short_weight * jacobian) + variance_prior
+            log(choices * pattern_prior * self.model.short_weight * jacobian)
+            + log_variance_ratio(self.model, state, row, merged)
             + self.slab_ratio(state, row, column, merged)
             - self.log_share_density(loading / sqrt(merged), log_rest)
         )
 
     cdef double slab_ratio(self, State state, int row, int column, double merged) except? -1 nogil:
-        cdef double split = state.variances[row], scale = state.slab_scales[column]
-        if self.model.fraction > 0:
-            self.begin(state)
-            return (
-                self.log_normaliser(state, row, column, merged)
-                - self.log_normaliser(state, row, -1, split)
-            )
-        cdef double penalty = state.row_penalty(row)
-        cdef double own_penalty = state.loadings[row, column]**2 / scale
-        return -(
-            log(2 * M_PI * scale * split) + (state.row_sizes[row] - 1) * log(split / merged)
-            + penalty / split - (penalty - own_penalty) / merged
-        ) / 2
+        if self.model.fraction == 0:
+            return log_slab_ratio(state, row, column, merged)
+        self.begin(state)
+        return (
+            self.log_normaliser(state, row, column, merged)
+            - self.log_normaliser(state, row, -1, state.variances[row])
+        )
 
     cdef double log_normaliser(self, State state, int row, int without,
                                double variance) except? -1 nogil:

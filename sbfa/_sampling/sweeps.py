@@ -1,5 +1,6 @@
 """The steps of a sweep, in order."""
 
+from sbfa._core.birth_death import BirthDeath
 from sbfa._core.boost import Interweave, MarginalAugmentation
 from sbfa._core.column_probabilities import DrawColumnProbabilities
 from sbfa._core.completion import CompleteData
@@ -14,7 +15,8 @@ from sbfa._core.split_merge import SplitMerge
 from sbfa._core.step import Context, Step
 from sbfa._settings import Settings
 
-_ROTATIONS_PER_COLUMN = 0.1
+_BIRTH_ATTEMPTS = 4
+_ROTATIONS_PER_COLUMN = 0.5
 
 
 def sweep_steps(context: Context, settings: Settings) -> list[Step]:
@@ -45,6 +47,7 @@ def default_steps(context: Context, settings: Settings) -> list[Step]:
         CompleteData(context),
         UpdateRows(context),
         SplitMerge(context, tuning),
+        BirthDeath(context, _BIRTH_ATTEMPTS),
         DrawColumnProbabilities(context),
         DrawFactors(context),
         *_boost(context, settings),

@@ -7,8 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from joint_harness import Case, assert_within_limit, z_scores
+from joint_harness import Case, z_scores
+from monte_carlo import assert_within_limit
 from plain_model import Prior
+from sbfa._core.birth_death import BirthDeath
 from sbfa._core.boost import Interweave, MarginalAugmentation
 from sbfa._core.column_probabilities import DrawColumnProbabilities
 from sbfa._core.completion import CompleteData
@@ -92,6 +94,8 @@ MOVES = {
     "indicators": alone(DrawFactors, DrawIndicators, DrawLoadings, prior=WEIGHTED),
     "rows": alone(UpdateRows, DrawColumnProbabilities, prior=WEIGHTED),
     "rows, GLT-TS": alone(UpdateRows, DrawColumnProbabilities, prior=GLT_TS, n_obs=4),
+    "birth and death": alone((BirthDeath, 8), prior=WEIGHTED),
+    "birth and death, GLT-TS": alone((BirthDeath, 8), prior=GLT_TS, n_obs=30),
     "rotation": alone(DrawFactors, (RotatePairs, 1.0), prior=WEIGHTED),
     "rotation, GLT-TS": alone(DrawFactors, (RotatePairs, 1.0), DrawLoadings, prior=GLT_TS),
 }
@@ -108,6 +112,14 @@ def test_steps_keep_the_joint_distribution(name):
 @pytest.mark.parametrize("name", CASES)
 def test_steps_keep_the_joint_distribution_closely(name):
     assert_within_limit(z_scores(CASES[name], seed=2, effort=10))
+
+
+@pytest.mark.slow
+def test_the_row_update_keeps_it_over_hundreds_of_variables():
+    """There it recomputes its filter part of the way down the rows."""
+    prior = Prior(n_variables=270, max_factors=2, a0=1, b0=20)
+    fields = {"replicates": 400, "snapshots": 1, "spacing": 20, "prior_draws": 20_000}
+    assert_within_limit(z_scores(alone(UpdateRows, DrawColumnProbabilities, prior=prior, **fields)))
 
 
 @pytest.mark.parametrize("prior", PRIORS)

@@ -1,0 +1,27 @@
+# Prior ratios for a loading that is carved out of its variable's variance, which then falls from
+# `whole` by the loading's square. Both read the state in which the loading is present.
+
+from libc.math cimport M_PI, log
+
+from sbfa._core.model cimport Model
+from sbfa._core.state cimport State
+
+
+cdef inline double log_variance_ratio(Model model, State state, int row,
+                                      double whole) noexcept nogil:
+    cdef double rest = state.variances[row]
+    return (
+        (model.variance_shape + 1) * log(whole / rest)
+        - model.variance_scales[row] * (1 / rest - 1 / whole)
+    )
+
+
+cdef inline double log_slab_ratio(State state, int row, int column, double whole) noexcept nogil:
+    """For a proper slab, which scales with the variance for the row's other loadings too."""
+    cdef double rest = state.variances[row], scale = state.slab_scales[column]
+    cdef double penalty = state.row_penalty(row)
+    cdef double own_penalty = state.loadings[row, column]**2 / scale
+    return -(
+        log(2 * M_PI * scale * rest) + (state.row_sizes[row] - 1) * log(rest / whole)
+        + penalty / rest - (penalty - own_penalty) / whole
+    ) / 2
