@@ -10,6 +10,7 @@ _HIGHEST_RANK = 12
 _ROWS_PER_FACTOR = 5
 _PRIOR_VARIANCE = 0.5
 """Of the noise, with the weight of one row."""
+_RELIEF = 5.0
 _TOLERANCE = 2e-4
 """For the typical change of a mean, in standard deviations."""
 _MOST_STEPS = 40
@@ -37,9 +38,9 @@ def low_rank_em(rows: Rows) -> tuple[Rows, Floats]:
         sums = values.T @ regressors
         weights = np.einsum("jab,jb->ja", inverse, sums)
         noise = (squares - (weights * sums).sum(axis=1) + _PRIOR_VARIANCE) / (rows.counts + 1)
-        # Each factor's penalty is learnt, so that superfluous factors fade and do not overfit.
-        spread = weights**2 / noise[:, None] + np.einsum("jaa->ja", inverse)
-        penalty[1:] = 1 / spread[:, 1:].mean(axis=0)
+        spread = (weights**2 / noise[:, None] + np.einsum("jaa->ja", inverse))[:, 1:].mean(axis=0)
+        # Superfluous factors fade. Strong ones are shrunk less, since shrinking biases the means.
+        penalty[1:] = 1 / (spread * (1 + _RELIEF * spread))
         regressors[:, 1:], uncertainty[:, 1:, 1:] = _factors(rows, values, observed, weights, noise)
         filled = Rows(rows.ones, np.where(rows.missing, regressors @ weights.T, values))
         mean = rows.ones @ filled.values / n_obs

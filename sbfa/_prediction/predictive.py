@@ -72,8 +72,8 @@ def impute(sample: Sample, data: Any = None) -> Estimate:
     incomplete = missing.any(axis=1)
     sums, squares = np.zeros((2, incomplete.sum(), fitted.n_variables))
     for _, block, given in _conditionals(values[incomplete], draws):
-        means, variances = given.gap_moments()
-        cells = np.ix_(block.rows, block.gaps)
+        means, variances = given.cell_moments()
+        cells = block.rows[block.cells[0]], block.cells[1]
         sums[cells] += means
         squares[cells] += means**2 + variances
     predicted, spread = _mean_and_sd(sums, squares, len(draws))
@@ -99,7 +99,7 @@ def _conditionals(values: Floats, draws: Draws) -> Iterator[tuple[int, Block, Co
     for draw in range(len(draws) if blocks else 0):
         loadings = draws.loadings(draw)
         for block in blocks:
-            yield draw, block, Conditional(block, loadings, draws.variances[draw])
+            yield draw, block, block.given(loadings, draws.variances[draw])
 
 
 def _mean_and_sd(sums: Floats, squares: Floats, number: int) -> tuple[Floats, Floats]:
