@@ -61,7 +61,10 @@ class Pattern:
 
 
 def is_comment(row: Row) -> bool:
-    return row.kinds[:1] == TEXT and re.match(r"(#+|%|//)(\s|$)|#[^\W\d]", row.cells[0]) is not None
+    if row.kinds[:1] != TEXT or not re.match(r"#|% |//", row.cells[0]):
+        return False
+    # "#7" and "#tag" may label a row of numbers.
+    return bool(re.match(r"(#+|%|//)(\s|$)", row.cells[0])) or row.kinds.count(NUMBER) < 2
 
 
 def find_blocks(rows: list[Row]) -> list[Block]:
@@ -89,13 +92,13 @@ def find_blocks(rows: list[Row]) -> list[Block]:
 
 def _is_data(row: Row, pattern: Pattern, under_header: bool) -> bool:
     numbers, words = pattern.counts(row)
-    if is_comment(row) and (words or numbers < 2 or pattern.first_kind != TEXT):
+    if is_comment(row):
         return False
     if numbers > words:
         return True
     # A row with stray words is still data, so that they are reported and not skipped.
-    is_even = numbers == words > 0 and len(row.cells) == pattern.length
-    return under_header and (is_even or pattern.starts_like_data(row))
+    is_mixed = numbers > 0 and len(row.cells) == pattern.length
+    return under_header and (is_mixed or pattern.starts_like_data(row))
 
 
 def _divides(gap: list[Row], following: Row, pattern: Pattern) -> bool:
@@ -135,6 +138,10 @@ def _without_scraps(blocks: list[Block]) -> list[Block]:
     return kept
 
 
+def is_double_spaced(body: list[Row]) -> bool:
+    return 2 * sum(not row.width for row in body) >= len(body) - 1
+
+
 def _is_scrap(row: Row) -> bool:
     return not row.width or (row.kinds.lstrip(EMPTY)[0] == TEXT and row.kinds.count(NUMBER) < 2)
 
@@ -142,9 +149,9 @@ def _is_scrap(row: Row) -> bool:
 def _trimmed(block: Block) -> Block:
     """Move the scraps that a blank row sets apart out of the body."""
     body = block.body
-    solid = [n for n, row in enumerate(body) if not _is_scrap(row)]
+    solid = [n for n, row in enumerate(body) if row.kinds.count(NUMBER) > 1 or DATE in row.kinds]
     blanks = [n for n, row in enumerate(body) if not row.width]
-    if 2 * len(blanks) >= len(body) - 1:  # double-spaced
+    if not solid or is_double_spaced(body):
         return block
     start = max((n for n in blanks if n < solid[0]), default=0)
     end = min((n for n in blanks if n > solid[-1]), default=len(body))

@@ -8,15 +8,24 @@ import numpy as np
 import pandas as pd
 
 from sbfa._errors import DataError
-from sbfa._files.cells import DATE, NUMBER, TEXT, kinds_of
+from sbfa._files.cells import NUMBER, TEXT, kinds_of
 from sbfa._files.grid import Column, Table
-from sbfa._files.labels import find_labels, is_assumed, is_identifier, main_kind, make_index
+from sbfa._files.labels import (
+    find_labels,
+    is_assumed,
+    is_identifier,
+    is_mostly_text,
+    main_kind,
+    make_index,
+)
 from sbfa._files.matrix import as_matrix
 from sbfa._files.observations import ends_in_totals, only_observations
 from sbfa._files.options import Code, Options
 from sbfa._files.selection import select, with_distinct_names
 from sbfa._files.values import read_values
 from sbfa._files.wording import named
+
+_DATE_PARTS = ("quarter", "month", "week", "day")
 
 
 def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
@@ -27,6 +36,8 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     table = with_distinct_names(table, notes)
     labels = _labels(table, options)
     keep = only_observations(table, labels, notes)
+    if not any(keep):
+        raise DataError("it holds summaries such as totals, but no observations.")
     if not all(keep):
         table = table.where(keep)
     table = as_matrix(table)
@@ -74,7 +85,7 @@ def _variables(
         variables = [column for column in table.columns if column not in excluded]
         if options.index == "auto" and labels and is_assumed(labels, table):
             notes.append(
-                f"Took column {labels.name!r} as the rows' labels. If it is a variable, "
+                f"Took column {labels.name or 1!r} as the rows' labels. If it is a variable, "
                 "give index=None."
             )
         variables = _only_measurements(table, variables, options, notes)
@@ -87,9 +98,11 @@ def _only_measurements(
     table: Table, columns: list[Column], options: Options, notes: list[str]
 ) -> list[Column]:
     finds_ids = options.index is not None and not table.is_matrix
+    is_dated = finds_ids and table.columns[0].name.lower() == "year"
     reasons = {
         "the survey tool's records": lambda column: column.name in table.bookkeeping,
         "text or dates": lambda column: _is_text(column, options),
+        "parts of the date": lambda column: is_dated and column.name.lower() in _DATE_PARTS,
         "ids": lambda column: finds_ids and is_identifier(column),
     }
     for reason, applies in reasons.items():
@@ -103,7 +116,7 @@ def _is_text(column: Column, options: Options) -> bool:
     kinds = column.kinds
     if TEXT in kinds and (words := options.missing_words):
         kinds = kinds_of(column.texts(), words)
-    return kinds.count(TEXT) + kinds.count(DATE) > kinds.count(NUMBER)
+    return is_mostly_text(kinds)
 
 
 def _codes(table: Table, variables: list[Column], options: Options) -> list[tuple[Code, ...]]:

@@ -38,6 +38,11 @@ def main_kind(column: Column) -> str | None:
     return kind if kind in column.kinds else None
 
 
+def is_mostly_text(kinds: str) -> bool:
+    """With more numbers than this, a column is a variable whose words need explaining."""
+    return kinds.count(TEXT) + kinds.count(DATE) > 3 * kinds.count(NUMBER)
+
+
 def is_identifier(column: Column) -> bool:
     """Whether the name says that the column holds ids or dates, and its values allow it."""
     if not _ID_NAME.fullmatch(column.name) or main_kind(column) is None:
@@ -60,15 +65,17 @@ def find_labels(table: Table, candidates: Sequence[Column]) -> Column | None:
 
 def is_assumed(labels: Column, table: Table) -> bool:
     """Whether taking this column as the index, and not as a variable, is worth a word."""
-    if table.labelled or main_kind(labels) != NUMBER or is_identifier(labels):
+    if table.is_matrix or main_kind(labels) != NUMBER or is_identifier(labels):
         return False
-    is_named = not labels.name or is_label_name(labels.name)
-    return not (is_named and _counts_rows(_numbers(labels))) and bool(labels.name)
+    if not labels.name:
+        numbers = _numbers(labels)
+        return not (_counts_rows(numbers) or _compact_dates(numbers) is not None)
+    return not (table.labelled or (is_label_name(labels.name) and _counts_rows(_numbers(labels))))
 
 
 def _labels_rows(first: Column) -> bool:
     if main_kind(first) != NUMBER:
-        return main_kind(first) == DATE or _has_distinct_words(first)
+        return main_kind(first) == DATE or is_identifier(first) or _has_distinct_words(first)
     numbers = _numbers(first)
     if is_identifier(first):
         return True
@@ -86,7 +93,7 @@ def _labels_rows(first: Column) -> bool:
 
 
 def _has_distinct_words(column: Column) -> bool:
-    if main_kind(column) != TEXT:
+    if main_kind(column) != TEXT or (column.name and not is_mostly_text(column.kinds)):
         return False
     return len(set(column.texts()) - {""}) > 0.9 * len(column.kinds)
 

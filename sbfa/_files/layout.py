@@ -4,7 +4,15 @@ import re
 from dataclasses import replace
 
 from sbfa._errors import DataError
-from sbfa._files.blocks import Block, Pattern, choose_blocks, find_blocks, is_comment, title
+from sbfa._files.blocks import (
+    Block,
+    Pattern,
+    choose_blocks,
+    find_blocks,
+    is_comment,
+    is_double_spaced,
+    title,
+)
 from sbfa._files.cells import MISSING, NUMBER, TEXT
 from sbfa._files.grid import Column, Grid, Row, Table
 from sbfa._files.header import Header, find_header
@@ -81,7 +89,7 @@ def _table(
     if table is None:
         table = _rectangle(header, _without_short_remarks(body), grid)
     used = own_rows | set(table.row_numbers)
-    _note_skipped(block.above + block.body + block.below, used, grid, notes)
+    _note_skipped(block, used, grid, notes)
     if header and header.guessed and not table.is_matrix:
         notes.append(
             f"Took the numbers in {grid.unit} {header.rows[0].number} as column names. "
@@ -111,8 +119,7 @@ def _body(block: Block, header_end: int) -> list[Row]:
     return [
         row
         for row in before + block.body + after
-        if row.number > header_end and row.width
-        if not is_comment(row) or (pattern.first_kind == TEXT and NUMBER in row.kinds)
+        if row.number > header_end and row.width and not is_comment(row)
     ]
 
 
@@ -136,18 +143,16 @@ def _without_short_remarks(body: list[Row]) -> list[Row]:
     return body
 
 
-def _note_skipped(rows: list[Row], used: set[int], grid: Grid, notes: list[str]) -> None:
-    skipped = [row for row in rows if row.width and row.number not in used]
-    if skipped:
+def _note_skipped(block: Block, used: set[int], grid: Grid, notes: list[str]) -> None:
+    rows = block.above + block.body + block.below
+    if skipped := [row for row in rows if row.width and row.number not in used]:
         notes.append(
             f"Skipped {numbered(grid.unit, [row.number for row in skipped])} as titles, headings "
             f"or notes, starting with {quoted(skipped[0].text)}."
         )
-    first, last = min(used), max(used)
-    if empty := [
-        r.number for r in rows if len(r.cells) > 1 and not r.width and first < r.number < last
-    ]:
-        notes.append(f"Skipped the empty {numbered(grid.unit, empty)}.")
+    empty = [row.number for row in block.body if not row.width]
+    if empty and not is_double_spaced(block.body):
+        notes.append(f"Read on past the empty {numbered(grid.unit, empty)}, as one table.")
 
 
 def _rectangle(header: Header | None, body: list[Row], grid: Grid) -> Table:

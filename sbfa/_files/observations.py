@@ -41,7 +41,9 @@ def only_observations(table: Table, labels: Column | None, notes: list[str]) -> 
                 f"skip_rows=[{table.row_numbers[row]}]."
             )
     elif main_kind(column) == NUMBER:
-        dropped = certain | _at_ends(certain | likely, size)
+        # Ids such as "A9" may stand among numbers; a lone word at an end is something else.
+        words = {n for n in worded if len(worded) <= size / 3 and not re.search(r"\d", texts[n])}
+        dropped = certain | _at_ends(certain | likely | (words if labels else set()), size)
     elif len(certain) > size / 2:
         dropped = set()
     else:

@@ -162,9 +162,10 @@ def _join_labels(rows: list[Row]) -> list[Row]:
     ]
     labelled = [(row, match[1]) for row, match in with_numbers if match]
     is_list = all(re.fullmatch(r"\d+\.", row.cells[0]) for row, _ in labelled[1:])
-    if len(labelled) < 0.75 * len(with_numbers) or (
-        len({label for _, label in labelled}) < 2 and not is_list
-    ):
+    # Lines of one length have columns of text, not labels of several words.
+    are_even = len({len(row.cells) for row, _ in with_numbers}) < 2
+    are_alike = are_even or len({label for _, label in labelled}) < 2
+    if len(labelled) < 0.75 * len(with_numbers) or (are_alike and not is_list):
         return rows
     joined = []
     for row, match in zip(rows, matches, strict=True):

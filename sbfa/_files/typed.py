@@ -106,7 +106,11 @@ def _read_spss(data: bytes, notes: list[str]) -> pd.DataFrame:
 
 
 def _read_stata(data: bytes, notes: list[str]) -> pd.DataFrame:
-    _check_size(len(data))  # A value may take as little as a byte.
+    # pandas does not expose the number of rows, but the width of one gives it.
+    with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
+        first_row = reader.read(1)  # type: ignore[attr-defined]
+    widths = [getattr(dtype, "itemsize", 8) for dtype in first_row.dtypes]
+    _check_size(len(data) * len(widths) // max(sum(widths), 1))
     return pd.read_stata(io.BytesIO(data), convert_categoricals=False)
 
 
