@@ -93,6 +93,13 @@ SBFA_DISPATCH void sbfa_spread(int width, int count, const int32_t *chosen, cons
         sbfa_add_scaled(width, scale * weights[chosen[a]], x, rows + chosen[a] * stride);
 }
 
+SBFA_DISPATCH void sbfa_scale_rows(int width, int count, const double *scales, double *rows,
+                                   ptrdiff_t stride)
+{
+    for (int a = 0; a < count; a++)
+        sbfa_combine(width, 0, NULL, 0, NULL, 0, 1, rows + a * stride, scales[a], rows + a * stride);
+}
+
 SBFA_DISPATCH void sbfa_scale_columns(int width, int count, const double *scales, double *rows,
                                       ptrdiff_t stride)
 {

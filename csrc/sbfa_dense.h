@@ -37,6 +37,9 @@ void sbfa_gram(int width, int count, const double *rows, ptrdiff_t stride, doubl
 void sbfa_spread(int width, int count, const int32_t *chosen, const double *weights, double scale,
                  const double *x, double *rows, ptrdiff_t stride);
 
+/* rows[a] *= scales[a] */
+void sbfa_scale_rows(int width, int count, const double *scales, double *rows, ptrdiff_t stride);
+
 /* rows[a] *= scales, entry by entry */
 void sbfa_scale_columns(int width, int count, const double *scales, double *rows, ptrdiff_t stride);
 

@@ -17,7 +17,8 @@ static const double FARTHEST = 700;
 
 static double drop(const side *s, double t, double *slope)
 {
-    double rise = expm1(t), fall = rise / (1 + rise);
+    /* exp is the faster, and loses digits only near zero. */
+    double rise = t > 0.05 ? exp(t) - 1 : expm1(t), fall = rise / (1 + rise);
     *slope = s->steep * rise + s->gentle * fall;
     return s->steep * (rise - t) + s->gentle * (t - fall);
 }
@@ -39,7 +40,8 @@ static side make_side(double steep, double gentle)
 double sbfa_gig(sbfa_random *random, double order, double a, double b)
 {
     double geometric = sqrt(a) * sqrt(b);
-    double larger = (fabs(order) + hypot(order, geometric)) / 2;
+    double root = sqrt(order * order + geometric * geometric);
+    double larger = (fabs(order) + (root > 1e-100 && root < 1e100 ? root : hypot(order, geometric))) / 2;
     double smaller = geometric / (4 * larger) * geometric;
     double mode = order >= 0 ? 2 * larger / a : b / (2 * larger);
     if (!(mode > 0 && isfinite(mode) && isfinite(smaller)))

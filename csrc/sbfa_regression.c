@@ -109,22 +109,28 @@ SBFA_INLINE double sixteenth_power(double x)
     return x * x;
 }
 
-/* Most flips fail a bound that needs no logarithm. With x = 1 - scale_with / scale_without,
- * x <= -log(1 - x) <= x / (1 - x), and (1 + z / 16)^16 <= exp(z) <= (1 - z / 16)^-16. */
-SBFA_INLINE int accepts(const sbfa_regression *r, comparison c, double odds, int adding, double u)
+/* Whether the squared likelihood ratio of having the column exceeds threshold / odds. Bounds
+ * settle nearly every flip without a logarithm: with x = 1 - scale_with / scale_without,
+ * x <= -log(1 - x) <= x / (1 - x), and (1 + z / 16)^16 <= exp(z) <= (1 - z / 16)^-16.
+ * The bound that suits the `likely` answer comes first. */
+SBFA_INLINE int exceeds(const sbfa_regression *r, comparison c, double odds, double threshold,
+                        int likely)
 {
-    double gain = r->shape * (c.scale_without - c.scale_with);
-    double pivot = r->fractional ? 1 : c.pivot;
-    if (adding) {
-        double bound = 1 - (gain / c.scale_with + c.bonus) / 8;
-        if (bound > 0 && u * u * pivot * sixteenth_power(bound) > odds)
-            return 0;
-        return log(u * u * pivot / odds) < twice_log_fit_ratio(r, c);
+    const double gain = r->shape * (c.scale_without - c.scale_with);
+    if (!r->fractional)
+        threshold *= c.pivot;
+    for (int attempt = 0; attempt < 2; attempt++) {
+        if (likely != attempt) {
+            double lower = 1 + (gain / c.scale_without + c.bonus) / 8;
+            if (lower > 0 && odds * sixteenth_power(lower) > threshold)
+                return 1;
+        } else {
+            double upper = 1 - (gain / c.scale_with + c.bonus) / 8;
+            if (upper > 0 && threshold * sixteenth_power(upper) > odds)
+                return 0;
+        }
     }
-    double bound = 1 + (gain / c.scale_without + c.bonus) / 8;
-    if (bound > 0 && u * u * odds * sixteenth_power(bound) > pivot)
-        return 0;
-    return log(u * u * odds / pivot) < -twice_log_fit_ratio(r, c);
+    return twice_log_fit_ratio(r, c) > log(threshold / odds);
 }
 
 SBFA_DISPATCH int sbfa_scan_row(sbfa_regression *r, sbfa_pattern *p, sbfa_random *random, int row,
@@ -140,8 +146,8 @@ SBFA_DISPATCH int sbfa_scan_row(sbfa_regression *r, sbfa_pattern *p, sbfa_random
             continue;
         double prior = odds.by_column[column] * odds.by_size[p->column_sizes[column] - present];
         double u = sbfa_uniform(random);
-        int accepted = present ? accepts(r, compare_present(r, column), prior, 0, u)
-                               : accepts(r, compare_absent(r, column), prior, 1, u);
+        int accepted = present ? !exceeds(r, compare_present(r, column), prior * u * u, 1, 1)
+                               : exceeds(r, compare_absent(r, column), prior, u * u, 0);
         if (!accepted || !sbfa_flip_allowed(p, row, column))
             continue;
         sbfa_flip(p, row, column);

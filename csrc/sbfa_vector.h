@@ -31,12 +31,6 @@ typedef double sbfa_lanes;
 
 SBFA_INLINE int sbfa_padded(int count) { return (count + SBFA_LANES - 1) & -SBFA_LANES; }
 
-SBFA_INLINE void sbfa_copy(int width, const double *from, double *to)
-{
-    for (int j = 0; j < width; j += SBFA_STEP)
-        SBFA_AT(to + j) = SBFA_GET(from + j) * 1.0;
-}
-
 SBFA_INLINE void sbfa_add_scaled(int width, double scale, const double *x, double *y)
 {
     for (int j = 0; j < width; j += SBFA_STEP)

@@ -38,7 +38,7 @@ cdef class BirthDeath(Step):
     name = "birth-death"
     moves = ("birth", "death")
 
-    cdef int attempts
+    cdef double attempts
     cdef Likelihood likelihood
     cdef Residuals residuals
     cdef bint residuals_current
@@ -52,7 +52,7 @@ cdef class BirthDeath(Step):
     cdef double rests[LONGEST]
     cdef double wholes[LONGEST]
 
-    def __init__(self, Context context, int attempts):
+    def __init__(self, Context context, double attempts):
         super().__init__(context)
         self.attempts = attempts
         self.likelihood = Likelihood(context, all_rows=True)
@@ -62,7 +62,7 @@ cdef class BirthDeath(Step):
     cdef int apply(self, State state) except -1 nogil:
         self.scratch.has_factors = self.residuals_current = False
         self.log_likelihood = NAN
-        for _ in range(self.attempts):
+        for _ in range(self.repeats(self.attempts)):
             if sbfa_uniform(self.random) >= BIRTH_SHARE:
                 self.try_death(state)
             elif state.pattern.n_columns < self.model.max_factors:

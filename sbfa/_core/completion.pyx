@@ -28,9 +28,9 @@ cdef class CompleteData(Step):
 
     cdef int apply(self, State state) except -1 nogil:
         cdef int group
+        self.scratch.has_factors = False
         if self.data.n_groups == 0:
             return 0
-        self.scratch.has_factors = False
         for group in range(self.data.n_groups):
             self.clear_cells(group)
         self.data.project(state, sbfa_padded(self.data.n_incomplete), self.scratch.projected)

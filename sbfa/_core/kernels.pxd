@@ -21,6 +21,8 @@ cdef extern from "sbfa_dense.h" nogil:
                    ptrdiff_t out_stride)
     void sbfa_spread(int width, int count, const int32_t *chosen, const double *weights,
                      double scale, const double *x, double *rows, ptrdiff_t stride)
+    void sbfa_scale_rows(int width, int count, const double *scales, double *rows,
+                         ptrdiff_t stride)
     void sbfa_scale_columns(int width, int count, const double *scales, double *rows,
                             ptrdiff_t stride)
     double sbfa_sum_of_logs(int count, const double *values, ptrdiff_t stride)

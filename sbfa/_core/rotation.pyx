@@ -45,7 +45,7 @@ cdef class RotatePairs(Step):
         cdef int first, second, n_columns = state.pattern.n_columns
         if not self.scratch.has_factors or n_columns < 2:
             return 0
-        for _ in range(<int>(self.pairs_per_column * n_columns + sbfa_uniform(self.random))):
+        for _ in range(self.repeats(self.pairs_per_column * n_columns)):
             first = sbfa_below(self.random, n_columns)
             second = sbfa_below(self.random, n_columns - 1)
             self.rotate(state, first, second + (second >= first))

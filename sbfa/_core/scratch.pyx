@@ -6,7 +6,7 @@ from libc.math cimport cos, sin
 from libc.string cimport memmove
 
 from sbfa._core.data cimport Data
-from sbfa._core.kernels cimport sbfa_padded, sbfa_products, sbfa_scale_columns
+from sbfa._core.kernels cimport sbfa_padded, sbfa_products, sbfa_scale_columns, sbfa_scale_rows
 from sbfa._core.model cimport Model
 
 
@@ -50,17 +50,12 @@ cdef class Scratch:
 
     cdef void rescale(self, int n_columns, double[::1] scales) noexcept nogil:
         """Multiply each factor by its scale. `scales` is padded with ones."""
-        cdef int column, at
-        cdef double scale
-        cdef double *factor
-        for column in range(n_columns):
-            scale, factor = scales[column], &self.factors[column, 0]
-            for at in range(self.n_rows):
-                factor[at] *= scale
-            for at in range(n_columns):
-                self.gram[column, at] *= scale * scales[at]
-        sbfa_scale_columns(sbfa_padded(n_columns), self.cross.shape[0], &scales[0],
-                           &self.cross[0, 0], self.cross.shape[1])
+        cdef int width = sbfa_padded(n_columns), stride = self.gram.shape[1]
+        sbfa_scale_rows(sbfa_padded(self.n_rows), n_columns, &scales[0], &self.factors[0, 0],
+                        self.factors.shape[1])
+        sbfa_scale_rows(width, n_columns, &scales[0], &self.gram[0, 0], stride)
+        sbfa_scale_columns(width, n_columns, &scales[0], &self.gram[0, 0], stride)
+        sbfa_scale_columns(width, self.cross.shape[0], &scales[0], &self.cross[0, 0], stride)
 
     cdef void rotate(self, int n_columns, int first, int second, double angle) noexcept nogil:
         cdef double cosine = cos(angle), sine = sin(angle)

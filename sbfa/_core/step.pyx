@@ -51,10 +51,15 @@ cdef class Step:
 
     cdef bint accept(self, int move, double log_ratio) noexcept nogil:
         """The Metropolis-Hastings decision, counted."""
-        cdef bint accepted = log_ratio >= 0 or log(sbfa_uniform(self.random)) < log_ratio
+        cdef double u = sbfa_uniform(self.random)
+        cdef bint accepted = u - 1 < log_ratio or log(u) < log_ratio
         self.counts[move, 0] += accepted
         self.counts[move, 1] += 1
         return accepted
+
+    cdef int repeats(self, double expected) noexcept nogil:
+        """A whole number with the given mean."""
+        return <int>(expected + sbfa_uniform(self.random))
 
     cdef int fail(self, const char *cause, int row) except -1 nogil:
         with gil:

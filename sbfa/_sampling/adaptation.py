@@ -1,6 +1,7 @@
-"""What warm-up tunes: the weight on short columns, and the tempering ladder."""
+"""What warm-up tunes: the weight on short columns, the effort, and the tempering ladder."""
 
 import numpy as np
+from arviz_stats.base import array_stats
 from scipy.special import erfcinv
 
 from sbfa._draws import Draws
@@ -8,6 +9,8 @@ from sbfa._types import Floats
 
 _IDENTIFIED_SHARE = 0.7
 _LARGEST_WEIGHT_STEP = 10.0
+_LEAST_EFFORT, MOST_EFFORT = 1 / 32, 4.0
+_INEFFICIENCY = 4.0
 _SWAP_RATE = 0.4
 _MOST_RUNGS = 24
 
@@ -22,6 +25,15 @@ def tune_short_weight(draws: Draws, weight: float) -> float:
     steps = np.geomspace(1 / _LARGEST_WEIGHT_STEP, _LARGEST_WEIGHT_STEP, 41)
     short = steps[:, None] ** np.arange(1, len(counts)) @ counts[1:]
     return min(weight * float(steps[short <= allowed].max(initial=steps[0])), 1.0)
+
+
+def tune_effort(draws: Draws, n_chains: int, thin: int, effort: float) -> float:
+    """Spend on the further moves until a few sweeps make one effective draw of the model size."""
+    sizes = draws.model_size.reshape(n_chains, -1).astype(float)
+    if sizes.shape[1] < 20 or sizes.min() == sizes.max():
+        return effort
+    inefficiency = thin * sizes.size / array_stats.ess(sizes, method="mean")
+    return float(np.clip(effort * inefficiency / _INEFFICIENCY, _LEAST_EFFORT, MOST_EFFORT))
 
 
 def first_ladder(n_complete: int, hottest: int, n_parameters: float) -> tuple[int, ...]:

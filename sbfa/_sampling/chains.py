@@ -9,7 +9,7 @@ from scipy import sparse
 from sbfa._core.chain import Chain, Sweep
 from sbfa._core.recorder import Recorder
 from sbfa._core.state import State
-from sbfa._core.step import Context
+from sbfa._core.step import Context, Step
 from sbfa._core.stream import Stream
 from sbfa._draws import Draws
 from sbfa._sampling.blas import single_threaded_blas
@@ -36,6 +36,8 @@ class Stage:
     ladder: tuple[int, ...]
     """The number of complete rows that each rung stands for."""
     short_weight: float = 1.0
+    effort: float = 1.0
+    """How often the moves beyond the paper's are tried."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +68,7 @@ def advance(
     bits.state = state.generator  # type: ignore[assignment]
     model, stream = target.model(stage.short_weight), Stream(bits)
     contexts = [Context(model, target.data(n_complete), stream) for n_complete in stage.ladder]
-    steps = confirmatory_steps if stage.kind == "confirm" else sweep_steps
-    sweeps = [Sweep(context, steps(context, target.settings)) for context in contexts]
+    sweeps = [Sweep(context, _steps(context, target, stage)) for context in contexts]
     chain = Chain(
         contexts[0],
         sweeps,
@@ -86,7 +87,7 @@ def advance(
         generator=dict(bits.state),
         cooling=tuple(map(bool, chain.cooling)),
         position=stop,
-        moves=add_tallies(state.moves, *(step.tallies for step in sweeps[0].steps)),
+        moves=add_tallies(state.moves, sweeps[0].tallies),
         swap_chances=np.array(chain.swap_chances),
         round_trips=state.round_trips + chain.round_trips,
     )
@@ -100,6 +101,12 @@ def add_tallies(*tallies: dict[str, tuple[int, int]]) -> dict[str, tuple[int, in
             before = totals.get(move, (0, 0))
             totals[move] = (before[0] + accepted, before[1] + proposed)
     return totals
+
+
+def _steps(context: Context, target: Target, stage: Stage) -> list[Step]:
+    if stage.kind == "confirm":
+        return confirmatory_steps(context)
+    return sweep_steps(context, target.settings, stage.effort)
 
 
 def _draws(recorder: Recorder, n_variables: int) -> Draws:

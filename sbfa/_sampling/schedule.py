@@ -9,7 +9,13 @@ import numpy as np
 from sbfa._data.prepared import PreparedData
 from sbfa._priors import FractionalSlab
 from sbfa._sample import Sample
-from sbfa._sampling.adaptation import first_ladder, tune_ladder, tune_short_weight
+from sbfa._sampling.adaptation import (
+    MOST_EFFORT,
+    first_ladder,
+    tune_effort,
+    tune_ladder,
+    tune_short_weight,
+)
 from sbfa._sampling.chains import ChainState, Stage
 from sbfa._sampling.run import Plan, Record, Run
 from sbfa._sampling.starts import starting_points
@@ -66,12 +72,14 @@ def next_stage(run: Run, judge: Judge) -> Run:
     if run.stage.kind == "pilot" and _pilot_needs_tempering(run, sample, judge):
         rest = sum(each.length for each in run.upcoming[:-1])
         return _start_tempering(run, sample, rest, run.upcoming[-1].length)
-    ladder = run.stage.ladder
+    ladder, effort = run.stage.ladder, run.stage.effort
     if run.stage.kind == "ladder":
         swap_rates = np.mean([chain.swap_chances for chain in run.chains], axis=0) / run.sweeps
         ladder = tune_ladder(ladder, swap_rates)
+    else:
+        effort = tune_effort(sample.draws, sample.n_chains, sample.thin, effort)
     weight = tune_short_weight(sample.draws, run.stage.short_weight)
-    return _enter(run, replace(stage, ladder=ladder, short_weight=weight), upcoming)
+    return _enter(run, replace(stage, ladder=ladder, short_weight=weight, effort=effort), upcoming)
 
 
 def sweep_cost(run: Run) -> float:
@@ -93,7 +101,7 @@ def _first_stages(data: PreparedData, settings: Settings, plan: Plan) -> list[St
     sizes = np.geomspace(_hottest(data), max(data.n_complete, 1), 4, endpoint=False).round()
     if isinstance(settings.slab, FractionalSlab) or not data.n_complete:
         sizes[:] = data.n_complete
-    stages = [Stage("burn", warmup // 16, (int(size),)) for size in sizes]
+    stages = [Stage("burn", warmup // 16, (int(size),), effort=MOST_EFFORT) for size in sizes]
     stages += [Stage("tune", warmup // 12, cold), Stage("tune", warmup // 12, cold)]
     stages += [Stage("pilot", warmup // 3, cold)]
     stages += [Stage("tune", warmup - sum(stage.length for stage in stages), cold)]

@@ -59,7 +59,7 @@ class Target:
 
     @property
     def slab_mean(self) -> float:
-        return self._slab().get("slab_mean", 1.0)
+        return float(self._slab().get("slab_mean", 1.0))
 
     def _slab(self) -> dict[str, Any]:
         slab, n_variables = self.settings.slab, len(self.variables)

@@ -12,6 +12,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from monte_carlo import z_score
 from plain_model import Parameters, Prior, draw_observations
 from sbfa._core.chain import Sweep
 from sbfa._core.state import State
@@ -23,10 +24,6 @@ import sbfa
 from sbfa._sampling.sweeps import sweep_steps
 from sbfa._sampling.target import Target
 from sbfa._settings import Settings, Tuning
-
-# In standard errors. A valid sampler exceeds it in one of 150,000 comparisons.
-LIMIT = 4.5
-REFERENCE_DRAWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +43,7 @@ class Case:
     snapshots: int = 10
     spacing: int = 4
     """Sweeps between snapshots."""
+    prior_draws: int = 100_000
 
 
 def settings_of(prior, **options):
@@ -87,6 +85,14 @@ def context_of(prior, observations, seed, compressed=True, **options):
     return Context(target.model(prior.short_weight), target.data(target.n_complete), stream)
 
 
+def context_given_factors(prior, observations, factors, seed, fraction=0.0):
+    """The factors are (observation, column). A fraction selects the fractional slab."""
+    options = {"slab": sbfa.FractionalSlab(fraction)} if fraction else {}
+    context = context_of(prior, observations, seed, compressed=False, **options)
+    context.scratch.fix_factors(context.data, factors.T)
+    return context
+
+
 def empty_parameters(prior, *shape):
     m, k = prior.n_variables, prior.max_factors
     return Parameters(*(np.ones((*shape, *tail)) for tail in [(m, k), (m,), (k,), (k,)]))
@@ -125,7 +131,7 @@ def parameter_functions(prior, parameters):
         "tau by size": tau_excess * sizes,
     }
     by_column |= {
-        f"row {row} leads": nonzero & (leaders == row) for row in range(prior.n_variables)
+        f"row {row} leads": nonzero & (leaders == row) for row in range(min(prior.n_variables, 8))
     }
     if prior.slab_shape:
         log_scales = np.log(scales * prior.slab_shape / prior.slab_mean) - digamma(prior.slab_shape)
@@ -202,11 +208,6 @@ def run_replicates(case, starts, observations, seed):
     return states, accepted
 
 
-def z_score(difference, variance):
-    # Rounding alone moves a function that a step leaves as it is.
-    return float(difference / np.sqrt(variance + 1e-20))
-
-
 def z_scores(case, seed=1, effort=1):
     """By function: how far the steps moved its mean, in standard errors."""
     rng, count = np.random.default_rng(seed), case.replicates * effort
@@ -223,7 +224,7 @@ def z_scores(case, seed=1, effort=1):
 
     scores = {}
     before, after = (parameter_functions(case.prior, each) for each in (starts, states))
-    for name, (mean, variance) in prior_moments(case.prior, REFERENCE_DRAWS * effort).items():
+    for name, (mean, variance) in prior_moments(case.prior, case.prior_draws * effort).items():
         # The start is a control variate: a paired test where the function hardly moves, and a
         # comparison with independent prior draws where the start is forgotten.
         start, end = before[name] - mean, after[name].mean(axis=1) - mean
@@ -237,8 +238,3 @@ def z_scores(case, seed=1, effort=1):
             change = after[name].mean(axis=1) - before[name]
             scores[name] = z_score(change.mean(), change.var() / count)
     return scores
-
-
-def assert_within_limit(scores):
-    beyond = {name: round(z, 1) for name, z in scores.items() if not abs(z) < LIMIT}
-    assert not beyond, f"Standard errors from the expected mean: {beyond}"
