@@ -1,0 +1,58 @@
+"""`sample_prior` against rejection sampling, and the Heywood prior against its formula."""
+
+import numpy as np
+import pytest
+from monte_carlo import assert_within_limit, z_score
+from plain_model import Prior, passes_counting_rule
+
+import sbfa
+from sbfa._sampling.target import Target
+
+DRAWS, REFERENCE_DRAWS = 4000, 40_000
+
+
+def compare_shares(name, share, count, events):
+    pooled = (share * count + events.sum()) / (count + len(events))
+    variance = pooled * (1 - pooled) * (1 / count + 1 / len(events))
+    return {name: z_score(share - events.mean(), variance)}
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        Prior(),
+        Prior(n_variables=9, max_factors=4, max_spurious=3, a0=0.6, b0=0.6),
+        Prior(n_variables=9, max_factors=3, max_spurious=2, leader_rule="glt-ts", a0=1, b0=3),
+        Prior(n_variables=4, max_factors=1, leader_rule="glt-ts"),
+    ],
+)
+def test_sample_prior_agrees_with_rejection_sampling(prior):
+    sample = sbfa.sample_prior(
+        prior.n_variables,
+        max_factors=prior.max_factors,
+        max_spurious=prior.max_spurious,
+        sparsity=sbfa.SparsityPrior(a0=prior.a0, b0=prior.b0),
+        leader_rule=prior.leader_rule,
+        draws=DRAWS,
+        seed=1,
+    )
+    patterns, _ = prior.patterns(REFERENCE_DRAWS, np.random.default_rng(2))
+    n_columns, identified = patterns.any(axis=1).sum(axis=1), passes_counting_rule(patterns)
+    scores = compare_shares("identified", sample.identified_share, DRAWS, identified)
+    for count in range(prior.max_factors + 1):
+        share = sample.n_factors_probability_unscreened[count]
+        scores |= compare_shares(f"{count} columns", share, DRAWS, n_columns == count)
+        share, used = sample.n_factors_probability[count], DRAWS * sample.identified_share
+        scores |= compare_shares(f"{count} factors", share, used, n_columns[identified] == count)
+    assert_within_limit(scores)
+
+
+@pytest.mark.parametrize(("n_obs", "n_variables"), [(40, 6), (8, 15)])
+def test_the_heywood_prior_has_the_papers_scales(n_obs, n_variables):
+    values = sbfa.simulate(n_obs, n_variables, 2, seed=1).data.to_numpy()
+    sampler = sbfa.Sampler(values, variances=sbfa.HeywoodPrior(shape=3, nu=2))
+    standardised = (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
+    products = standardised.T @ standardised
+    precision = (2 + n_obs / 2) * np.linalg.inv(2 * np.eye(n_variables) + products / 2)
+    scales = Target.of(sampler._data, sampler._settings).variance_scales
+    np.testing.assert_allclose(scales, (3 - 1) / np.diag(precision))

@@ -1,0 +1,111 @@
+"""Every rung samples the prior times its share of the likelihood.
+
+A hot rung is the posterior of no data set, so importance sampling from the prior is the reference.
+"""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from joint_harness import empty_parameters, parameter_functions, store, target_of
+from monte_carlo import assert_within_limit, z_score
+from plain_model import Prior, log_likelihood
+from sbfa._core.chain import Chain, Sweep
+from sbfa._core.state import State
+from sbfa._core.step import Context
+from sbfa._core.stream import Stream
+from scipy.special import softmax
+
+from sbfa._sampling.chains import ChainState, Point, Stage, advance
+from sbfa._sampling.sweeps import sweep_steps
+
+# Narrow priors on the variances keep the importance weights even.
+PRIOR = Prior(4, 2, variance_shape=6, variance_scale_range=(4, 5), slab_mean=1, short_weight=0.6)
+START = Point(np.zeros((4, 0)), np.ones(4), np.zeros(0), np.zeros(0))
+N_COMPLETE, BURN_IN, SPACING, BATCHES = 7, 200, 5, 200
+EFFORTS = [1, pytest.param(10, marks=pytest.mark.slow)]
+
+
+def make_observations(n_incomplete):
+    """Their sample covariance is just that of one factor, which the prior's draws cover well."""
+    loadings, rng = np.array([0, 0.9, 0.8, -0.7]), np.random.default_rng(1)
+    root = np.linalg.cholesky(np.outer(loadings, loadings) + 0.8 * np.eye(4)).T
+    white = np.linalg.qr(rng.standard_normal((N_COMPLETE, 4)))[0] * np.sqrt(N_COMPLETE)
+    observations = np.vstack([white[:n_incomplete], white]) @ root
+    observations[np.arange(n_incomplete), np.arange(n_incomplete)] = np.nan
+    return observations
+
+
+def functions_of(parameters, observations):
+    complete = observations[-N_COMPLETE:]
+    tempered = log_likelihood(parameters.covariance(), complete.T @ complete, N_COMPLETE)
+    return parameter_functions(PRIOR, parameters) | {"log likelihood": tempered}
+
+
+@cache
+def reference(n_incomplete, effort):
+    """Functions of prior draws, and the likelihood of the incomplete rows, which is not tempered."""
+    observations = make_observations(n_incomplete)
+    proposals = PRIOR.draw(150_000 * effort, np.random.default_rng(1))
+    covariance, untempered = proposals.covariance(), 0
+    for row in observations[:n_incomplete]:
+        seen = ~np.isnan(row)
+        products = np.outer(row[seen], row[seen])
+        untempered += log_likelihood(covariance[:, seen][:, :, seen], products, 1)
+    return functions_of(proposals, observations), untempered
+
+
+def assert_is_tempered_posterior(found, n_complete, n_incomplete, effort):
+    expected, untempered = reference(n_incomplete, effort)
+    weights = softmax(expected["log likelihood"] * n_complete / N_COMPLETE + untempered)
+    assert 1 / (weights @ weights) > 1000, "The reference rests on too few draws."
+    scores = {}
+    for name, values in found.items():
+        mean, batches = weights @ expected[name], values.reshape(BATCHES, -1).mean(axis=1)
+        variance = weights**2 @ (expected[name] - mean) ** 2 + batches.var(ddof=1) / BATCHES
+        scores[n_complete, name] = z_score(batches.mean() - mean, variance)
+    assert_within_limit(scores)
+
+
+# The root has four rows, so rungs of three observations or fewer have no factors.
+@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize(("ladder", "n_incomplete"), [((7, 4, 3, 1), 0), ((7, 5, 2), 2)])
+def test_each_rung_has_its_tempered_posterior(ladder, n_incomplete, effort):
+    observations, n_rungs = make_observations(n_incomplete), len(ladder)
+    target = target_of(PRIOR, observations)
+    model, stream = target.model(PRIOR.short_weight), Stream(np.random.SFC64(1))
+    contexts = [Context(model, target.data(n_complete), stream) for n_complete in ladder]
+    chain = Chain(
+        contexts[0],
+        [Sweep(context, sweep_steps(context, target.settings)) for context in contexts],
+        [State(model, *START) for _ in ladder],
+        np.divide(ladder, N_COMPLETE),
+        [False] * n_rungs,
+        np.zeros(n_rungs - 1),
+    )
+    chain.run(0, BURN_IN)
+    states = empty_parameters(PRIOR, n_rungs, 10_000 * effort)
+    for snapshot in range(10_000 * effort):
+        chain.run(snapshot * SPACING, (snapshot + 1) * SPACING)
+        for rung, state in enumerate(chain.states):
+            store(state, states, (rung, snapshot))
+    assert chain.round_trips > 1000
+    for rung, n_complete in enumerate(ladder):
+        found = functions_of(states.take(rung), observations)
+        assert_is_tempered_posterior(found, n_complete, n_incomplete, effort)
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize("ladder", [(7, 4, 1), (3,)])
+def test_a_stage_records_the_posterior_of_its_first_rung(ladder, effort):
+    target = target_of(PRIOR, make_observations(0))
+    stage = Stage("sample", BURN_IN + 60_000 * effort, ladder, PRIOR.short_weight)
+    chain = ChainState((START,), dict(np.random.SFC64(1).state)).restarted((START,) * len(ladder))
+    chain, _ = advance(target, stage, chain, BURN_IN, None)
+    _, draws = advance(target, stage, chain, stage.length, 1)
+    found = {
+        "columns": draws.n_columns,
+        "model size": draws.model_size,
+        "log likelihood": draws.log_likelihood * N_COMPLETE / ladder[0],
+    }
+    assert_is_tempered_posterior(found, ladder[0], 0, effort)
