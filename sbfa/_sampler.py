@@ -21,7 +21,7 @@ from sbfa._priors import (
     VariancePrior,
 )
 from sbfa._sampling.blas import single_threaded_blas
-from sbfa._sampling.driver import drive
+from sbfa._sampling.driver import checked_count, drive
 from sbfa._sampling.interrupts import deferred_interrupt
 from sbfa._sampling.run import Plan, Run, can_temper, estimated_bytes
 from sbfa._sampling.schedule import begin
@@ -37,6 +37,8 @@ from sbfa._settings import (
 )
 from sbfa._storage.checkpoint import Checkpoint
 from sbfa._storage.continuation import continued
+
+_MOST_SPURIOUS = 10**9  # the core counts columns in 32 bits
 
 
 class Sampler:
@@ -86,6 +88,7 @@ class Sampler:
         tuning: Tuning = Tuning(),
     ) -> None:
         self._data = _prepared(data, standardize)
+        checked_count("max_spurious", max_spurious, 1, most=_MOST_SPURIOUS)
         self._settings = Settings(
             resolve_max_factors(
                 max_factors, self._data.n_variables, leader_rule, max_spurious, self._data.n_obs
@@ -238,14 +241,14 @@ def _plan(
     draws: int | None, warmup: int | None, chains: int, thin: int | None, seed: int | None
 ) -> Plan:
     def optional(name: str, value: int | None, minimum: int) -> int | None:
-        return None if value is None else whole_number(name, value, minimum)
+        return None if value is None else checked_count(name, value, minimum)
 
     if seed is None:
         seed = int(np.random.default_rng().integers(2**32))
     plan = Plan(
         optional("draws", draws, 1),
         optional("warmup", warmup, 0),
-        whole_number("chains", chains, 1),
+        checked_count("chains", chains, 1),
         optional("thin", thin, 1),
         whole_number("seed", seed, 0),
     )

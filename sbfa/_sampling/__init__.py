@@ -1,10 +1,12 @@
 """Running chains: from prepared data and settings to draws."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from os import PathLike
 
+from sbfa._memory import require_memory
 from sbfa._sampling.driver import drive, lengthened
-from sbfa._sampling.run import Plan, Run
+from sbfa._sampling.run import Plan, Run, estimated_bytes
 from sbfa._sampling.schedule import Judge
 
 __all__ = ["Plan", "Run", "extend"]
@@ -25,6 +27,11 @@ def extend(
     from sbfa._storage.continuation import further
 
     run = lengthened(run, draws)
+    require_memory(
+        estimated_bytes(run.data, run.settings, replace(run.plan, draws=run.stage.length)),
+        "The longer run",
+        "Ask for fewer draws, or start a new run with thin raised or unset.",
+    )
     keeper = None if checkpoint is None else Checkpoint(checkpoint)
     if keeper and (saved := keeper.read_if_any()):
         run = further(saved, run, keeper.path)

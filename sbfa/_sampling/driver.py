@@ -21,6 +21,7 @@ from sbfa._sampling.target import Target
 _LOCAL_SECONDS = 0.2
 _REMOTE_SECONDS = 2.0
 _POLL_SECONDS = 0.05
+_MOST_SWEEPS = 10**15  # decades of work, and well within the core's 64-bit counters
 # Until a segment has been timed, assume the worst: a running one cannot be stopped.
 _FIRST_SLOWNESS = 20.0
 
@@ -88,12 +89,18 @@ def lengthened(run: Run, draws: int | None) -> Run:
         if run.finished:
             raise ValueError("This run has finished. Say how many more draws: extend(draws).")
         return run
-    length = run.sweeps + whole_number("draws", draws, 1)
+    length = run.sweeps + checked_count("draws", draws, 1)
     # After an interruption some chains may be ahead of that.
     length = max(length, *(chain.position for chain in run.chains))
     # The plan keeps the length that the warm-up was chosen for, but stops being automatic.
     plan = replace(run.plan, draws=run.plan.draws or run.sweeps)
     return replace(run, plan=plan, stage=replace(run.stage, length=length), finished=False)
+
+
+def checked_count(name: str, value: object, minimum: int, most: int = _MOST_SWEEPS) -> int:
+    if (count := whole_number(name, value, minimum)) > most:
+        raise ValueError(f"{name} must be at most {most:,}, not {value}.")
+    return count
 
 
 def checked_executor(executor: object, jobs: int | None) -> Executor:
@@ -147,11 +154,13 @@ class _Driver:
         for future in self._pending:
             future.cancel()
 
+    def _segment_length(self) -> int:
+        return max(int(self._seconds / (self._slowness * sweep_cost(self.run))), 1)
+
     def _submit(self, chain: int) -> None:
         run, state = self.run, self.run.chains[chain]
         if state.position < run.stage.length:
-            sweeps = max(int(self._seconds / (self._slowness * sweep_cost(run))), 1)
-            stop = min(state.position + sweeps, run.stage.length)
+            stop = min(state.position + self._segment_length(), run.stage.length)
             arguments = (self._target, run.stage, state, stop, run.thin_at(stop))
             self._pending[self._pool.submit(_timed_advance, *arguments)] = chain
 

@@ -2,36 +2,70 @@
 
 import sys
 import warnings
+from typing import Any
 
 from sbfa._sampling.run import Run
+
+_SECONDS_BETWEEN_FRAMES = 0.1
+_FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+_MOST_CHAINS_LISTED = 8
 
 
 class Progress:
     """`shown=None` shows it on a terminal or in a notebook."""
 
     def __init__(self, shown: bool | None) -> None:
-        self._bar = None
         if shown is None:
             shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-        if shown:
-            # Without ipywidgets tqdm warns, and then draws a text bar that serves as well.
-            with warnings.catch_warnings(action="ignore"):
-                from tqdm.auto import tqdm
-            self._bar = tqdm(unit=" sweeps", unit_scale=True, leave=False, dynamic_ncols=True)
+        self._shown = shown
+        self._bar: Any = None
 
     def show(self, run: Run) -> None:
-        if self._bar is None:
+        if not self._shown:
             return
-        planned = run.warmup + run.stage.length + sum(stage.length for stage in run.upcoming)
-        self._bar.total = planned * run.plan.chains
+        done, total = _sweeps(run)
         phase = "Sampling" if run.stage.kind == "sample" else "Warming up"
-        rungs = len(run.stage.ladder)
-        self._bar.set_description(phase + f" on {rungs} rungs" * (rungs > 1), refresh=False)
-        counts = " ".join(str(chain.points[0].loadings.shape[1]) for chain in run.chains)
-        self._bar.set_postfix_str(f"factors: {counts}", refresh=False)
-        done = sum(run.warmup + chain.position for chain in run.chains)
+        if (n_rungs := len(run.stage.ladder)) > 1:
+            phase += f" on {n_rungs} rungs"
+        if self._bar is None:
+            self._bar = _open_bar(initial=done, total=total, desc=phase, postfix=_columns(run))
+        self._bar.total = total
+        self._bar.set_description_str(phase, refresh=False)
+        self._bar.set_postfix_str(_columns(run), refresh=False)
         self._bar.update(done - self._bar.n)
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def _open_bar(**start: Any) -> Any:
+    # Without ipywidgets tqdm warns, and then draws a text bar that serves as well.
+    with warnings.catch_warnings(action="ignore"):
+        from tqdm.auto import tqdm
+    return tqdm(
+        bar_format=_FORMAT,
+        leave=False,
+        dynamic_ncols=True,
+        mininterval=_SECONDS_BETWEEN_FRAMES,
+        miniters=0,
+        **start,
+    )
+
+
+def _sweeps(run: Run) -> tuple[int, int]:
+    """Made and planned, over all chains."""
+    # The confirmatory sweeps count as neither warm-up nor draws.
+    counts = run.stage.kind != "confirm"
+    planned = run.warmup + counts * run.stage.length + sum(stage.length for stage in run.upcoming)
+    made = sum(run.warmup + counts * chain.position for chain in run.chains)
+    return made, planned * run.plan.chains
+
+
+def _columns(run: Run) -> str:
+    """Each chain's columns with enough loadings to be factors."""
+    patterns = (chain.points[0].loadings != 0 for chain in run.chains)
+    counts = [int((pattern.sum(axis=0) >= 3).sum()) for pattern in patterns]
+    if len(counts) > _MOST_CHAINS_LISTED:
+        return f"factors: {min(counts)} to {max(counts)}"
+    return f"factors by chain: {' '.join(map(str, counts))}"

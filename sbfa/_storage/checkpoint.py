@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from os import PathLike
 from pathlib import Path
 
 from sbfa._atomic import check_target
@@ -16,6 +17,8 @@ class Checkpoint:
     """The file that keeps a run. Only the first save may fail: later ones warn and go on."""
 
     def __init__(self, path: FilePath) -> None:
+        if not isinstance(path, str | PathLike):
+            raise TypeError(f"A checkpoint must be the path of a file, not {path!r}.")
         # The working folder may change while the run goes on.
         self.path = Path(path).expanduser().absolute()
         self._saved: Run | None = None
