@@ -122,6 +122,8 @@ def parameter_functions(prior, parameters):
         "columns": nonzero,
         "spurious columns": sizes == 1,
         "columns of two": sizes == 2,
+        "columns of three": sizes == 3,
+        "columns of four to six": (sizes >= 4) & (sizes <= 6),
         "model size": sizes,
         "squared column sizes": sizes**2,
         "squared loadings": excess,
@@ -208,9 +210,9 @@ def run_replicates(case, starts, observations, seed):
     return states, accepted
 
 
-def z_scores(case, seed=1, effort=1):
+def z_scores(case, seed=1, multiple=1):
     """By function: how far the steps moved its mean, in standard errors."""
-    rng, count = np.random.default_rng(seed), case.replicates * effort
+    rng, count = np.random.default_rng(seed), case.replicates * multiple
     starts = case.prior.draw(count, rng)
     observations = draw_observations(starts, case.n_obs, rng)
     incomplete = observations[:, : case.n_incomplete]
@@ -224,7 +226,7 @@ def z_scores(case, seed=1, effort=1):
 
     scores = {}
     before, after = (parameter_functions(case.prior, each) for each in (starts, states))
-    for name, (mean, variance) in prior_moments(case.prior, case.prior_draws * effort).items():
+    for name, (mean, variance) in prior_moments(case.prior, case.prior_draws * multiple).items():
         # The start is a control variate: a paired test where the function hardly moves, and a
         # comparison with independent prior draws where the start is forgotten.
         start, end = before[name] - mean, after[name].mean(axis=1) - mean

@@ -4,12 +4,13 @@ A move in `sweep_steps` is tested by SWEEPS already. To test it alone, add a lin
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
-from joint_harness import Case, z_scores
+from joint_harness import Case, context_of, z_scores
 from monte_carlo import assert_within_limit
-from plain_model import Prior
+from plain_model import Prior, draw_observations
 from sbfa._core.birth_death import BirthDeath
 from sbfa._core.boost import Interweave, MarginalAugmentation
 from sbfa._core.column_probabilities import DrawColumnProbabilities
@@ -22,7 +23,9 @@ from sbfa._core.rotation import RotatePairs
 from sbfa._core.rows import UpdateRows
 from sbfa._core.slab_scales import DrawSlabScales, RescaleSlab
 from sbfa._core.split_merge import SplitMerge
+from sbfa._core.state import State
 
+from sbfa._sampling.sweeps import sweep_steps
 from sbfa._settings import Tuning
 
 BASE = Prior()
@@ -33,12 +36,19 @@ TWO_SPURIOUS = Prior(n_variables=9, max_factors=4, max_spurious=2, a0=1.5, b0=12
 # Five columns need two vectors' lanes, and this slab is as wide as the default.
 LARGER = Prior(n_variables=11, max_factors=5, a0=1.2, slab_mean=11, slab_shape=4)
 PRIORS = [BASE, GLT_TS, WEIGHTED, TWO_SPURIOUS, LARGER]
+# Short columns are rare here and long ones weak, so births and deaths are mostly of long ones.
+LONG_BIRTHS = Prior(n_variables=7, max_factors=2, a0=0.4, slab_mean=0.6, short_weight=0.02)
+LONG_BIRTHS_GLT_TS = replace(LONG_BIRTHS, n_variables=9, leader_rule="glt-ts", slab_shape=None)
 
 UNEVEN = Tuning(shift=0.2, switch=0.3, add=0.7, first_split=0.8, split=0.3)
 
 
 def paper(prior=BASE, boost="asis", tuning=UNEVEN, **fields):
     return Case(prior=prior, options={"moves": "paper", "boost": boost, "tuning": tuning}, **fields)
+
+
+def at_effort(effort, prior=WEIGHTED, **fields):
+    return Case(partial(sweep_steps, effort=effort), prior, **fields)
 
 
 def successive(case):
@@ -68,6 +78,11 @@ SWEEPS = {
     "default, fewer rows than variables": Case(prior=TWO_SPURIOUS, n_obs=4),
     "default, missing cells": Case(n_obs=16, n_incomplete=6),
     "default, larger": Case(prior=LARGER, n_obs=60),
+    "default, low effort": at_effort(1 / 32, spacing=12),
+    "default, low effort, successive": successive(at_effort(1 / 32, GLT_TS)),
+    "default, half effort, MDA": at_effort(0.5, GAUSSIAN, options={"boost": "mda"}),
+    "default, high effort": at_effort(4, LONG_BIRTHS, n_obs=40),
+    "default, high effort, missing cells": at_effort(4, n_obs=16, n_incomplete=6),
     "paper": paper(),
     "paper, successive": successive(paper(GLT_TS)),
     "paper, Gaussian slab, leading ASIS, short triangle": paper(GAUSSIAN, "asis-leader", n_obs=9),
@@ -96,6 +111,11 @@ MOVES = {
     "rows, GLT-TS": alone(UpdateRows, DrawColumnProbabilities, prior=GLT_TS, n_obs=4),
     "birth and death": alone((BirthDeath, 8), prior=WEIGHTED),
     "birth and death, GLT-TS": alone((BirthDeath, 8), prior=GLT_TS, n_obs=30),
+    "long births": alone((BirthDeath, 30), prior=LONG_BIRTHS, n_obs=40),
+    "long births, GLT-TS": alone((BirthDeath, 30), prior=LONG_BIRTHS_GLT_TS, n_obs=60),
+    "long births, missing cells": alone(
+        CompleteData, (BirthDeath, 30), prior=LONG_BIRTHS, n_obs=40, n_incomplete=8
+    ),
     "rotation": alone(DrawFactors, (RotatePairs, 1.0), prior=WEIGHTED),
     "rotation, GLT-TS": alone(DrawFactors, (RotatePairs, 1.0), DrawLoadings, prior=GLT_TS),
 }
@@ -111,7 +131,7 @@ def test_steps_keep_the_joint_distribution(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_steps_keep_the_joint_distribution_closely(name):
-    assert_within_limit(z_scores(CASES[name], seed=2, effort=10))
+    assert_within_limit(z_scores(CASES[name], seed=2, multiple=10))
 
 
 @pytest.mark.slow
@@ -120,6 +140,22 @@ def test_the_row_update_keeps_it_over_hundreds_of_variables():
     prior = Prior(n_variables=270, max_factors=2, a0=1, b0=20)
     fields = {"replicates": 400, "snapshots": 1, "spacing": 20, "prior_draws": 20_000}
     assert_within_limit(z_scores(alone(UpdateRows, DrawColumnProbabilities, prior=prior, **fields)))
+
+
+@pytest.mark.parametrize("name", ["long births", "long births, GLT-TS"])
+def test_most_births_in_these_cases_have_three_loadings_or_more(name):
+    case, rng, sizes = MOVES[name], np.random.default_rng(1), []
+    starts = case.prior.draw(300, rng)
+    for at, observations in enumerate(draw_observations(starts, case.n_obs, rng)):
+        context = context_of(case.prior, observations, at)
+        step, state = BirthDeath(context, 1), State(context.model, *starts.take(at).nonzero_part())
+        for _ in range(1000):
+            before = state.n_columns
+            step(state)
+            sizes += list(state.column_sizes[before : state.n_columns])
+    counts = np.bincount(sizes, minlength=5)
+    assert counts[3:].sum() > counts[2]
+    assert counts[4:].sum() > 10
 
 
 @pytest.mark.parametrize("prior", PRIORS)

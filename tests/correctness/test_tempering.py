@@ -23,7 +23,7 @@ from sbfa._sampling.sweeps import sweep_steps
 PRIOR = Prior(4, 2, variance_shape=6, variance_scale_range=(4, 5), slab_mean=1, short_weight=0.6)
 START = Point(np.zeros((4, 0)), np.ones(4), np.zeros(0), np.zeros(0))
 N_COMPLETE, BURN_IN, SPACING, BATCHES = 7, 200, 5, 200
-EFFORTS = [1, pytest.param(10, marks=pytest.mark.slow)]
+MULTIPLES = [1, pytest.param(10, marks=pytest.mark.slow)]
 
 
 def make_observations(n_incomplete):
@@ -43,10 +43,10 @@ def functions_of(parameters, observations):
 
 
 @cache
-def reference(n_incomplete, effort):
+def reference(n_incomplete, multiple):
     """Functions of prior draws, and the likelihood of the incomplete rows, which is not tempered."""
     observations = make_observations(n_incomplete)
-    proposals = PRIOR.draw(150_000 * effort, np.random.default_rng(1))
+    proposals = PRIOR.draw(150_000 * multiple, np.random.default_rng(1))
     covariance, untempered = proposals.covariance(), 0
     for row in observations[:n_incomplete]:
         seen = ~np.isnan(row)
@@ -55,8 +55,8 @@ def reference(n_incomplete, effort):
     return functions_of(proposals, observations), untempered
 
 
-def assert_is_tempered_posterior(found, n_complete, n_incomplete, effort):
-    expected, untempered = reference(n_incomplete, effort)
+def assert_is_tempered_posterior(found, n_complete, n_incomplete, multiple):
+    expected, untempered = reference(n_incomplete, multiple)
     weights = softmax(expected["log likelihood"] * n_complete / N_COMPLETE + untempered)
     assert 1 / (weights @ weights) > 1000, "The reference rests on too few draws."
     scores = {}
@@ -68,9 +68,9 @@ def assert_is_tempered_posterior(found, n_complete, n_incomplete, effort):
 
 
 # The root has four rows, so rungs of three observations or fewer have no factors.
-@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize("multiple", MULTIPLES)
 @pytest.mark.parametrize(("ladder", "n_incomplete"), [((7, 4, 3, 1), 0), ((7, 5, 2), 2)])
-def test_each_rung_has_its_tempered_posterior(ladder, n_incomplete, effort):
+def test_each_rung_has_its_tempered_posterior(ladder, n_incomplete, multiple):
     observations, n_rungs = make_observations(n_incomplete), len(ladder)
     target = target_of(PRIOR, observations)
     model, stream = target.model(PRIOR.short_weight), Stream(np.random.SFC64(1))
@@ -84,22 +84,22 @@ def test_each_rung_has_its_tempered_posterior(ladder, n_incomplete, effort):
         np.zeros(n_rungs - 1),
     )
     chain.run(0, BURN_IN)
-    states = empty_parameters(PRIOR, n_rungs, 10_000 * effort)
-    for snapshot in range(10_000 * effort):
+    states = empty_parameters(PRIOR, n_rungs, 10_000 * multiple)
+    for snapshot in range(10_000 * multiple):
         chain.run(snapshot * SPACING, (snapshot + 1) * SPACING)
         for rung, state in enumerate(chain.states):
             store(state, states, (rung, snapshot))
     assert chain.round_trips > 1000
     for rung, n_complete in enumerate(ladder):
         found = functions_of(states.take(rung), observations)
-        assert_is_tempered_posterior(found, n_complete, n_incomplete, effort)
+        assert_is_tempered_posterior(found, n_complete, n_incomplete, multiple)
 
 
-@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize("multiple", MULTIPLES)
 @pytest.mark.parametrize("ladder", [(7, 4, 1), (3,)])
-def test_a_stage_records_the_posterior_of_its_first_rung(ladder, effort):
+def test_a_stage_records_the_posterior_of_its_first_rung(ladder, multiple):
     target = target_of(PRIOR, make_observations(0))
-    stage = Stage("sample", BURN_IN + 60_000 * effort, ladder, PRIOR.short_weight)
+    stage = Stage("sample", BURN_IN + 60_000 * multiple, ladder, PRIOR.short_weight)
     chain = ChainState((START,), dict(np.random.SFC64(1).state)).restarted((START,) * len(ladder))
     chain, _ = advance(target, stage, chain, BURN_IN, None)
     _, draws = advance(target, stage, chain, stage.length, 1)
@@ -108,4 +108,4 @@ def test_a_stage_records_the_posterior_of_its_first_rung(ladder, effort):
         "model size": draws.model_size,
         "log likelihood": draws.log_likelihood * N_COMPLETE / ladder[0],
     }
-    assert_is_tempered_posterior(found, ladder[0], 0, effort)
+    assert_is_tempered_posterior(found, ladder[0], 0, multiple)

@@ -82,15 +82,13 @@ int judge_pattern(int n_rows, int n_columns, int max_spurious, int glt_ts, const
     return allowed;
 }
 
-/* Fit on the included columns, and compare each other one. Returns the fit's log determinant. */
-double compare_columns(int n_columns, const uint8_t *included, const double *gram,
-                       const double *diagonal, const double *cross, double sum_squares,
-                       double shape, double prior_scale, double *twice_log_ratios)
+static sbfa_regression new_regression(int n_columns, const double *gram, const double *diagonal,
+                                      const double *cross, double sum_squares, double shape,
+                                      double prior_scale)
 {
     const int stride = sbfa_padded(n_columns);
-    sbfa_pattern p = new_pattern(1, n_columns, included);
     double *space = calloc((2 * stride + 5) * stride, sizeof(double));
-    sbfa_regression r = {
+    return (sbfa_regression){
         .n_columns = n_columns, .stride = stride, .gram = gram, .diagonal = diagonal,
         .shape = shape, .weight = 0.5, .cross = cross, .sum_squares = sum_squares,
         .prior_scale = prior_scale, .active = calloc(stride, sizeof(int32_t)),
@@ -98,15 +96,50 @@ double compare_columns(int n_columns, const uint8_t *included, const double *gra
         .score = space + 3 * stride, .work = space + 4 * stride, .panel = space + 5 * stride,
         .lower = space + (5 + stride) * stride,
     };
+}
+
+static void free_regression(sbfa_regression *r)
+{
+    free(r->active);
+    free(r->inverse_pivots);
+}
+
+/* Fit on the included columns, and compare each other one. Returns the fit's log determinant. */
+double compare_columns(int n_columns, const uint8_t *included, const double *gram,
+                       const double *diagonal, const double *cross, double sum_squares,
+                       double shape, double prior_scale, double *twice_log_ratios)
+{
+    sbfa_pattern p = new_pattern(1, n_columns, included);
+    sbfa_regression r = new_regression(n_columns, gram, diagonal, cross, sum_squares, shape,
+                                       prior_scale);
     sbfa_fit(&r, &p, 0, -1, -1);
     for (int column = 0; column < n_columns; column++)
         if (!included[column])
             twice_log_ratios[column] = sbfa_twice_log_ratio(&r, column);
     const double log_det = sbfa_fit_log_det(&r);
-    free(r.active);
-    free(space);
+    free_regression(&r);
     free_pattern(&p);
     return log_det;
+}
+
+/* Scan the last row of a pattern, and list the columns flipped. Returns their number. */
+int scan_last_row(int n_rows, int n_columns, const uint8_t *included, const double *gram,
+                  const double *diagonal, const double *cross, double sum_squares, double shape,
+                  double prior_scale, double fraction, double first_bonus, const int32_t *order,
+                  const double *by_column, const double *by_size, int32_t *flipped)
+{
+    sbfa_pattern p = new_pattern(n_rows, n_columns, included);
+    sbfa_regression r = new_regression(n_columns, gram, diagonal, cross, sum_squares, shape,
+                                       prior_scale);
+    p.max_spurious = n_columns;
+    r.fractional = fraction > 0;
+    r.weight = (1 - fraction) / 2;
+    r.first_bonus = first_bonus;
+    const sbfa_squared_odds odds = {by_column, by_size};
+    const int n_flipped = sbfa_scan_row(&r, &p, &stream, n_rows - 1, order, odds, 0, flipped);
+    free_regression(&r);
+    free_pattern(&p);
+    return n_flipped;
 }
 
 /* Add a variable to the filter (sign 1), or take it out (sign -1). Returns its uncertainty. */
