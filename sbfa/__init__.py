@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from sbfa._settings import Tuning
     from sbfa._simulation import sample_prior, simulate
 
+__version__ = "0.1.0"
+
 # Names load on first use, so that `sbfa --help` need not import the numerical libraries.
 _NAMES_BY_MODULE = {
     "_errors": ("ConvergenceWarning", "DataError", "DataWarning", "SamplingError"),
@@ -76,8 +78,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return import_module(f"sbfa.{name}")
-    if name == "__version__":
-        return import_module("importlib.metadata").version("sbfa")
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             return getattr(import_module(f"sbfa.{module}"), name)

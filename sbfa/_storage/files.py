@@ -3,11 +3,11 @@
 import os
 import warnings
 from dataclasses import replace
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, BinaryIO
 from zipfile import BadZipFile, ZipFile
 
+from sbfa import __version__
 from sbfa._atomic import atomic_path
 from sbfa._draws import Draws
 from sbfa._errors import DataError, DataWarning
@@ -28,7 +28,7 @@ def write_run(run: Run, path: FilePath, *, warn: bool = True) -> None:
     with atomic_path(path) as temporary, ZipFile(temporary, "w") as archive:
         writer = Writer(archive)
         content = encode(joined, "run", writer)
-        writer.document({"format": FORMAT, "sbfa": _version(), "run": content})
+        writer.document({"format": FORMAT, "sbfa": __version__, "run": content})
     if warn and writer.losses:
         message = f"In {path}, {'; '.join(sorted(writer.losses))}. The numbers are unaffected."
         warnings.warn(message, DataWarning, stacklevel=3)
@@ -92,17 +92,10 @@ def _foreign(path: FilePath) -> DataError:
 
 def _newer(path: FilePath, evidence: str) -> DataError:
     return DataError(
-        f"{path} was written by a newer sbfa ({evidence}), and this is version {_version()}. "
+        f"{path} was written by a newer sbfa ({evidence}), and this is version {__version__}. "
         "Upgrade sbfa to open it."
     )
 
 
 def _joined(record: Record) -> Record:
     return replace(record, parts=(Draws.concatenate(record.parts),)) if record.parts else record
-
-
-def _version() -> str:
-    try:
-        return version("sbfa")
-    except PackageNotFoundError:
-        return "unknown"

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionDtype
+from pandas.api.types import pandas_dtype
 from pandas.tseries.frequencies import to_offset
 
 from sbfa._storage.archive import Reader, Writer
@@ -46,7 +48,7 @@ def _encode_values(index: pd.Index, place: str, writer: Writer) -> Node:
         return {"kind": "period", "ordinals": ordinals, "frequency": index.freqstr}
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         zone = encode_zone(getattr(index, "tz", None), writer.losses)
-        values = array(index.values)
+        values = array(index.to_numpy(index.dtype.base))  # in UTC, where there is a zone
         return {"kind": "time", "values": values, "zone": zone, "frequency": _frequency(index)}
     if isinstance(index.dtype, np.dtype) and index.dtype.kind in "biuf":
         return {"kind": "numbers", "values": array(index)}
@@ -73,6 +75,8 @@ def _decode_values(node: Node, reader: Reader) -> pd.Index:
             return pd.CategoricalIndex(pd.Categorical.from_codes(array(node["codes"]), dtype=dtype))
         case "interval":
             ends = inner(node["left"]), inner(node["right"])
+            if any(isinstance(end, pd.RangeIndex) for end in ends):  # which may be of any length
+                raise ValueError("the ends of intervals are not listed")
             return pd.IntervalIndex.from_arrays(*ends, closed=node["closed"])
         case "period":
             return pd.PeriodIndex.from_ordinals(array(node["ordinals"]), freq=node["frequency"])
@@ -109,5 +113,7 @@ def _labels(labels: list[Any], dtype: str) -> pd.Index:
         return pd.Index(labels, tupleize_cols=False)
     # The same labels serve as objects where this installation lacks their type.
     with suppress(TypeError, ValueError, ImportError, NotImplementedError):
-        return objects.astype(dtype)
+        # Not NumPy's types, whose names can state any size.
+        if isinstance(kind := pandas_dtype(dtype), ExtensionDtype):
+            return objects.astype(kind)
     return objects

@@ -70,8 +70,9 @@ def _validate_schedule(run: Run) -> None:
             stage.ladder
             and _counts(*stage.ladder)
             and (len(stage.ladder) == 1 or min(stage.ladder) > 0)
-            and 0 < stage.short_weight < np.inf,
-            "a stage's ladder or weight is out of range",
+            and 0 < stage.short_weight < np.inf
+            and 0 <= stage.effort < np.inf,
+            "a stage's ladder, weight or effort is out of range",
         )
     _require(not run.finished or run.has_draws, "it has finished without draws")
 
