@@ -162,9 +162,9 @@ def print_tables(study: Study, results: dict[str, dict[str, list[str]]], names: 
     }
     for table, columns in headings.items():
         rows = []
-        for name, prior in study.priors.items():
-            rows.append([name, "sbfa", *results[name][table]])
-            rows.append(["", "paper", *getattr(prior, table).split()])
+        for name, cells in results.items():
+            rows.append([name, "sbfa", *cells[table]])
+            rows.append(["", "paper", *getattr(study.priors[name], table).split()])
         if columns:
             print_table(["Prior", "Source", *columns], rows)
     print_table(
@@ -177,17 +177,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("file")
     parser.add_argument("--study", choices=STUDIES, default="rates")
+    parser.add_argument("--first", type=int, metavar="N", help="only the study's first N priors")
     parser.add_argument("--draws", type=int, default=100_000)
     parser.add_argument("--warmup", type=int, default=50_000)
     parser.add_argument("--chains", type=int, default=4)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int)
     run_options = vars(parser.parse_args())
-    study = STUDIES[run_options.pop("study")]
+    study, n_priors = STUDIES[run_options.pop("study")], run_options.pop("first")
     returns = pd.read_csv(run_options.pop("file"), index_col=0).iloc[:, : study.n_variables]
 
     results = {}
-    for name, prior in study.priors.items():
+    for name, prior in list(study.priors.items())[:n_priors]:
         sampler = sbfa.Sampler.paper(returns, **study.options, **prior.options)
         results[name] = our_cells(sampler.run(**run_options), study)
     print_tables(study, results, returns.columns)

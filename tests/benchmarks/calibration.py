@@ -2,7 +2,7 @@
 
     python tests/benchmarks/calibration.py [--data-sets 1000] [--seed 1] [--centred]
 
-Prints Markdown tables, and exits with 1 if a figure is beyond its limit.
+Prints the figures of docs/validation.md in Markdown, and exits with 1 if a figure is beyond its limit.
 
 Three things make the test exact. The truth is drawn from the prior given that it is identified,
 as the reported posterior is. The variances' prior does not depend on the data. And the sampler
@@ -11,7 +11,6 @@ gets the cross-products of rows whose mean is known to be zero, so nothing is ce
 
 import argparse
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -157,6 +156,7 @@ def report_events(all_events):
         for at in np.unique(bins):
             inside = bins == at
             # A data set's events depend on each other, so each data set counts once.
+            # The 1 stands for a surprise that a bin of nearly certain events may happen to lack.
             errors = ((happened - given) * inside).sum(axis=1)
             z = errors.sum() / np.sqrt(errors @ errors + 1)
             span = f"{PROBABILITY_EDGES[at]} to {PROBABILITY_EDGES[at + 1]}"
@@ -183,8 +183,8 @@ def main():
 
     n_factors = np.bincount(truths.loadings.any(axis=1).sum(axis=1))
     print(
-        f"{len(results)} data sets, of which {', '.join(map(str, n_factors))} have 0 to "
-        f"{len(n_factors) - 1} factors; {time.process_time():.0f} processor seconds."
+        f"Of the {len(results)} data sets, {', '.join(map(str, n_factors))} have 0 to "
+        f"{len(n_factors) - 1} factors in turn."
     )
     all_ranks, all_events = zip(*results, strict=True)
     return 0 if all([report_ranks(all_ranks), report_events(all_events)]) else 1

@@ -1,4 +1,4 @@
-"""Short fits at sizes where an index could go wrong. They say most in a build with SBFA_CHECKED=1."""
+"""Short fits at sizes where an index could go wrong. Best run with SBFA_CHECKED=1."""
 
 import numpy as np
 import pytest

@@ -44,7 +44,7 @@ def functions_of(parameters, observations):
 
 @cache
 def reference(n_incomplete, multiple):
-    """Functions of prior draws, and the likelihood of the incomplete rows, which is not tempered."""
+    """Functions of prior draws, and the incomplete rows' likelihood, which is not tempered."""
     observations = make_observations(n_incomplete)
     proposals = PRIOR.draw(150_000 * multiple, np.random.default_rng(1))
     covariance, untempered = proposals.covariance(), 0
