@@ -71,10 +71,10 @@ def _parts(value: Any) -> dict[str, Any]:
         return {"values": value.to_numpy(), "index": value.index, "columns": value.columns}
     if isinstance(value, sparse.csr_array):
         return {name: getattr(value, name) for name in ("data", "indices", "indptr", "shape")}
-    if not _is_record(type(value)):
-        raise TypeError(f"A saved run has no form for a {type(value).__name__}.")
-    fields = {name: getattr(value, name) for name in _field_hints(type(value))}
-    return {"type": type(value).__name__, **fields}
+    kind: type = type(value)
+    if not _is_record(kind):
+        raise TypeError(f"A saved run has no form for a {kind.__name__}.")
+    return {"type": kind.__name__, **{name: getattr(value, name) for name in _field_hints(kind)}}
 
 
 def _object(node: dict[str, Any], hint: Any, place: str, reader: Reader) -> Any:

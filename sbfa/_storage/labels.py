@@ -48,7 +48,7 @@ def _encode_values(index: pd.Index, place: str, writer: Writer) -> Node:
         return {"kind": "period", "ordinals": ordinals, "frequency": index.freqstr}
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         zone = encode_zone(getattr(index, "tz", None), writer.losses)
-        values = array(index.to_numpy(index.dtype.base))  # in UTC, where there is a zone
+        values = array(index if zone is None else pd.DatetimeIndex(index).tz_convert(None))
         return {"kind": "time", "values": values, "zone": zone, "frequency": _frequency(index)}
     if isinstance(index.dtype, np.dtype) and index.dtype.kind in "biuf":
         return {"kind": "numbers", "values": array(index)}

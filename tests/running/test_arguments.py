@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from running.runs import SHORT, example, unconverged
 
 import sbfa
-from running.runs import SHORT, example, unconverged
 
 pytestmark = unconverged
 

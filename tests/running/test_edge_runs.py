@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from running.runs import KINDS, SHORT, example, unconverged
 
 import sbfa
-from running.runs import KINDS, SHORT, example, unconverged
 
 pytestmark = unconverged
 

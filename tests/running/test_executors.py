@@ -5,8 +5,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-
-import sbfa
 from running.runs import (
     KINDS,
     SHORT,
@@ -16,6 +14,8 @@ from running.runs import (
     example,
     unconverged,
 )
+
+import sbfa
 
 pytestmark = unconverged
 

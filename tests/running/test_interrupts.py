@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from running.runs import KINDS, SHORT, assert_same_draws, at_sweep, cut_segments, unconverged
 
 import sbfa
-from running.runs import KINDS, SHORT, assert_same_draws, at_sweep, cut_segments, unconverged
 from sbfa import _sampler
 from sbfa._sampling import driver, interrupts
 from sbfa._storage.archive import Writer

@@ -3,8 +3,8 @@ import re
 import sys
 
 import pytest
-
 from running.runs import KINDS, SHORT, cut_segments, unconverged
+
 from sbfa._sampling import progress
 
 pytestmark = unconverged

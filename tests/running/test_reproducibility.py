@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from running.runs import KINDS, SHORT, assert_same_draws, cut_segments, example, unconverged
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sbfa
-from running.runs import KINDS, SHORT, assert_same_draws, cut_segments, example, unconverged
 from sbfa._sampling import driver, run
 from sbfa._sampling.blas import single_threaded_blas
 

@@ -1,9 +1,9 @@
 import warnings
 
 import pytest
+from running.runs import KINDS, SHORT
 
 import sbfa
-from running.runs import KINDS, SHORT
 
 
 @pytest.fixture(scope="module")

@@ -7,11 +7,11 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pytest
+from running.runs import assert_same_draws, unconverged
+from storage.saved_files import change_array, edited_document, edited_members
 
 import sbfa
-from running.runs import assert_same_draws, unconverged
 from sbfa import _memory
-from storage.saved_files import change_array, edited_document, edited_members
 
 pytestmark = unconverged
 

@@ -2,11 +2,11 @@ import warnings
 from contextlib import contextmanager
 
 import pytest
+from running.runs import KINDS, SHORT, assert_same_draws, at_sweep, example, unconverged
+from storage.saved_files import after_each_save, save_after_each_segment
 
 import sbfa
-from running.runs import KINDS, SHORT, assert_same_draws, at_sweep, example, unconverged
 from sbfa._sampling import driver, run
-from storage.saved_files import after_each_save, save_after_each_segment
 
 pytestmark = unconverged
 

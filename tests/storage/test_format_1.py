@@ -3,10 +3,10 @@
 import json
 
 import numpy as np
-
-import sbfa
 from running.runs import unconverged
 from storage.format_1 import RECORD, SAVED, stored_values
+
+import sbfa
 
 pytestmark = unconverged
 

@@ -9,11 +9,11 @@ import warnings
 
 import numpy as np
 import pytest
+from running.runs import KINDS, SHORT, assert_same_draws, unconverged
+from storage.saved_files import after_each_save, save_after_each_segment
 
 import sbfa
-from running.runs import KINDS, SHORT, assert_same_draws, unconverged
 from sbfa._storage import read_run
-from storage.saved_files import after_each_save, save_after_each_segment
 
 pytestmark = [unconverged, pytest.mark.skipif(sys.platform == "win32", reason="has no SIGKILL")]
 

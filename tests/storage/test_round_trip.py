@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import pytest
-
-import sbfa
 from running.runs import KINDS, SHORT, assert_same, assert_same_draws, example, unconverged
 from storage.saved_files import change_array
+
+import sbfa
 
 pytestmark = unconverged
 
