@@ -21,9 +21,10 @@ elif CHECKED:
     KERNEL_FLAGS = CYTHON_FLAGS = ["-O1", "-g1", *LINK_FLAGS]
 else:
     # Neither flag changes a result: they only let the compiler ignore errno and trap flags.
-    LINK_FLAGS = []
     KERNEL_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
     CYTHON_FLAGS = ["-O2", "-g0", "-fno-math-errno"]
+    # Left to the interpreter's libm, exp and log would bind to glibc's oldest versions.
+    LINK_FLAGS = ["-lm"]
 
 HEADERS = sorted(map(str, Path("csrc").glob("*.h")))
 KERNELS = sorted(map(str, Path("csrc").glob("*.c")))

@@ -1,0 +1,33 @@
+from collections.abc import Iterable, Sequence
+
+from numpy.typing import ArrayLike
+
+from sbfa._core.state import State
+from sbfa._core.step import Context, Step
+
+class Sweep(Step):
+    def __init__(self, context: Context, steps: Iterable[Step], times: float = 1) -> None: ...
+    @property
+    def steps(self) -> tuple[Step, ...]: ...
+    @property
+    def tallies(self) -> dict[str, tuple[int, int]]: ...
+
+class Chain:
+    def __init__(
+        self,
+        context: Context,
+        sweeps: Sequence[Step],
+        states: Sequence[State],
+        shares: ArrayLike,
+        cooling: Sequence[bool],
+        swap_chances: ArrayLike,
+    ) -> None: ...
+    @property
+    def states(self) -> list[State]: ...
+    @property
+    def cooling(self) -> Sequence[int]: ...
+    @property
+    def swap_chances(self) -> Sequence[float]: ...
+    @property
+    def round_trips(self) -> int: ...
+    def run(self, start: int, stop: int, recorder: Step | None = None, thin: int = 1) -> None: ...

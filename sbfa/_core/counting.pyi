@@ -1,0 +1,3 @@
+from sbfa._types import Flags
+
+def breaking_columns(pattern: Flags) -> Flags: ...

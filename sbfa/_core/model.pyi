@@ -1,0 +1,49 @@
+import pandas as pd
+from numpy.typing import ArrayLike
+from typing_extensions import Buffer
+
+class Model:
+    def __init__(
+        self,
+        *,
+        variables: pd.Index,
+        max_factors: int,
+        max_spurious: int,
+        glt_ts: bool,
+        a0: float,
+        b0: float,
+        variance_shape: float,
+        variance_scales: ArrayLike,
+        slab_shape: float = 0,
+        slab_mean: float = 1,
+        fraction: float = 0,
+        short_weight: float = 1,
+    ) -> None: ...
+    @property
+    def variables(self) -> pd.Index: ...
+    @property
+    def n_variables(self) -> int: ...
+    @property
+    def max_factors(self) -> int: ...
+    @property
+    def max_spurious(self) -> int: ...
+    @property
+    def stride(self) -> int: ...
+    @property
+    def glt_ts(self) -> bool: ...
+    @property
+    def a0(self) -> float: ...
+    @property
+    def b0(self) -> float: ...
+    @property
+    def variance_shape(self) -> float: ...
+    @property
+    def variance_scales(self) -> Buffer: ...
+    @property
+    def slab_shape(self) -> float: ...
+    @property
+    def slab_mean(self) -> float: ...
+    @property
+    def fraction(self) -> float: ...
+    @property
+    def short_weight(self) -> float: ...

@@ -1,0 +1,3 @@
+from sbfa._core.regression import RegressionStep
+
+class UpdateRows(RegressionStep): ...

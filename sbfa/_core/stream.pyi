@@ -1,0 +1,6 @@
+from numpy.random import BitGenerator
+
+class Stream:
+    def __init__(self, bit_generator: BitGenerator) -> None: ...
+    @property
+    def bit_generator(self) -> BitGenerator: ...
