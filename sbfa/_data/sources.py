@@ -105,13 +105,14 @@ def _table_source(table: Any) -> Source:
     if hasattr(table, "tocsr"):
         table = table.tocsr()
     _require_table(table)
-    labels = _as_frame(table[:0], 0).columns
+    # pandas 2 would take a plain slice of a frame for labels.
+    rows = table.iloc if isinstance(table, pd.DataFrame) else table
+    labels = _as_frame(rows[:0], 0).columns
     columns, n_rows = distinct_labels(labels), table.shape[0]
     step = max(_CELLS_PER_CHUNK // max(len(labels), 1), 2 * len(labels))
 
     def chunks() -> Iterator[pd.DataFrame]:
         for start in range(0, max(n_rows, 1), step):
-            rows = table.iloc if isinstance(table, pd.DataFrame) else table
             piece = table if n_rows <= step and rows is not table else rows[start : start + step]
             yield _relabelled(_as_frame(piece, start), columns)
 
