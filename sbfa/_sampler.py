@@ -119,9 +119,13 @@ class Sampler:
     def paper(cls, data: Any, **options: Any) -> "Sampler":
         """With the paper's fractional slab, leader rule and moves, unless `options` differ."""
         data = _prepared(data, options.get("standardize", True))
-        defaults = {"slab": FractionalSlab(), "leader_rule": "glt-ts", "moves": "paper"}
-        # Three spurious columns would leave fewer than six variables no room for a factor.
-        defaults["max_spurious"] = min(3, max(data.n_variables - 3, 1))
+        defaults: dict[str, Any] = {
+            "slab": FractionalSlab(),
+            "leader_rule": "glt-ts",
+            "moves": "paper",
+            # Three spurious columns would leave fewer than six variables no room for a factor.
+            "max_spurious": min(3, max(data.n_variables - 3, 1)),
+        }
         return cls(data, **defaults | options)
 
     @property

@@ -129,12 +129,12 @@ def our_cells(fit: sbfa.Posterior, study: Study) -> dict[str, list[str]]:
 
     solution, irrelevance = fit.solution(by="leaders"), fit.irrelevance
     return {
-        "screened": [*binned(fit.n_factors_probability), f"{fit.identified_share:.2g}"],
+        "screened": [*binned(fit.n_factors_probability), f"{fit.identified_share:#.2g}"],
         "unscreened": binned(fit.n_factors_probability_unscreened),
         "models": [
             f"{fit.model_size:.1f}",
             ",".join(str(irrelevance.index.get_loc(name) + 1) for name in solution.leaders),
-            f"{solution.share:.2f}",
+            f"{solution.share:#.2g}",
             str(fit.highest_probability_model.sum().sum()),
             str(solution.median_model.sum().sum()),
         ],

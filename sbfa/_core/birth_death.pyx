@@ -192,7 +192,7 @@ cdef class BirthDeath(Step):
         cdef double a = self.model.a0, b = self.model.b0 + self.model.n_variables
         cdef double zero_columns = self.model.max_factors - state.pattern.n_columns + 1
         cdef double odds = zero_columns * (1 - BIRTH_SHARE) / (count_small(state) * size)
-        cdef double total = self.model.log_weight(size)
+        cdef double total = self.model.log_weight(size) + self.model.log_bonus(size)
         for at in range(size):
             odds *= (a + at) / (b - 1 - at)
             total += log_variance_ratio(self.model, state, self.rows[at], self.wholes[at])
@@ -208,7 +208,8 @@ cdef class BirthDeath(Step):
         for at in range(1, self.size):
             row = self.rows[at]
             information = self.residuals.informations[row]
-            density *= (1 / self.exclusions[row] - 1) * fabs(anchor) * sqrt(information / (2 * M_PI))
+            density *= (1 / self.exclusions[row] - 1) * fabs(anchor)
+            density *= sqrt(information / (2 * M_PI))
             total -= information * (self.loadings[at] * anchor - self.residuals.shifts[row])**2 / 2
         return total + log(density)
 

@@ -8,6 +8,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from sbfa._core.kernels cimport sbfa_uniform
 from sbfa._core.likelihood cimport Likelihood
+from sbfa._core.model cimport BONUS_FREE_SIZE
 from sbfa._core.state cimport State
 from sbfa._core.step cimport Context, Step
 
@@ -43,7 +44,8 @@ cdef class Sweep(Step):
 
 
 cdef class Chain:
-    """One state on each rung. Rung 0 is the posterior; rung i has shares[i] of its likelihood.
+    """One state on each rung. Rung 0 is the posterior; rung i has shares[i] of its likelihood,
+    and the loading bonus of its sweep's model. Sweeps must draw tau before they use it.
 
     Even and odd pairs of neighbours take turns to swap, which carries a state along the ladder
     far faster than random choices would (Syed and others, 2022).
@@ -51,9 +53,9 @@ cdef class Chain:
 
     cdef tuple sweeps, replicas
     cdef int n_rungs
-    cdef const double[::1] shares
+    cdef const double[::1] shares, bonuses
     cdef int32_t[::1] replica_at
-    cdef double[::1] log_likelihoods
+    cdef double[::1] log_likelihoods, rewarded_loadings
     cdef Likelihood likelihood
     cdef readonly uint8_t[::1] cooling       # by rung: was at the hottest since it was at rung 0
     cdef readonly double[::1] swap_chances   # by pair of neighbours, summed over sweeps
@@ -67,9 +69,10 @@ cdef class Chain:
         if not self.n_rungs == len(states) == len(shares) == len(cooling):
             raise ValueError("Each rung needs a sweep, a state and a share.")
         self.shares = np.array(shares, dtype=float)
+        self.bonuses = np.array([(<Step>sweep).model.loading_bonus for sweep in self.sweeps])
         self.cooling = np.array(cooling, dtype=np.uint8)
         self.replica_at = np.arange(self.n_rungs, dtype=np.int32)
-        self.log_likelihoods = np.zeros(self.n_rungs)
+        self.log_likelihoods, self.rewarded_loadings = np.zeros((2, self.n_rungs))
         self.swap_chances = np.array(swap_chances, dtype=float).reshape(self.n_rungs - 1)
         self.likelihood = Likelihood(context)
 
@@ -95,23 +98,35 @@ cdef class Chain:
     cdef inline PyObject *state(self, int rung) noexcept nogil:
         return item(<PyObject *>self.replicas, self.replica_at[rung])
 
-    cdef int swap(self, int parity) except -1 nogil:
-        cdef int rung
-        cdef double chance
-        for rung in range(self.n_rungs):
-            self.likelihood.apply(<State>self.state(rung))
+    cdef int measure(self, int rung, State state) except -1 nogil:
+        cdef int column
+        if self.shares[self.n_rungs - 1] != self.shares[0]:
+            self.likelihood.apply(state)
             self.log_likelihoods[rung] = self.likelihood.log_likelihood
-        for rung in range(self.n_rungs - 1):
+        self.rewarded_loadings[rung] = 0
+        for column in range(state.pattern.n_columns):
+            self.rewarded_loadings[rung] += state.column_sizes[column] - BONUS_FREE_SIZE
+        return 0
+
+    cdef int swap(self, int parity) except -1 nogil:
+        cdef int cold, hot
+        cdef double chance
+        for cold in range(self.n_rungs):
+            self.measure(cold, <State>self.state(cold))
+        for cold in range(self.n_rungs - 1):
+            hot = cold + 1
             chance = exp(min(
-                (self.shares[rung] - self.shares[rung + 1])
-                * (self.log_likelihoods[rung + 1] - self.log_likelihoods[rung]), 0.0
+                (self.shares[cold] - self.shares[hot])
+                * (self.log_likelihoods[hot] - self.log_likelihoods[cold])
+                + (self.bonuses[cold] - self.bonuses[hot])
+                * (self.rewarded_loadings[hot] - self.rewarded_loadings[cold]), 0.0
             ))
-            self.swap_chances[rung] += chance
-            if rung % 2 == parity and sbfa_uniform(self.likelihood.random) < chance:
-                self.replica_at[rung], self.replica_at[rung + 1] = (
-                    self.replica_at[rung + 1], self.replica_at[rung]
+            self.swap_chances[cold] += chance
+            if cold % 2 == parity and sbfa_uniform(self.likelihood.random) < chance:
+                self.replica_at[cold], self.replica_at[hot] = (
+                    self.replica_at[hot], self.replica_at[cold]
                 )
-                self.cooling[rung], self.cooling[rung + 1] = self.cooling[rung + 1], self.cooling[rung]
+                self.cooling[cold], self.cooling[hot] = self.cooling[hot], self.cooling[cold]
         self.round_trips += self.cooling[0]
         self.cooling[0] = False
         self.cooling[self.n_rungs - 1] = True

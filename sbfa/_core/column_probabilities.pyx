@@ -10,5 +10,7 @@ cdef class DrawColumnProbabilities(Step):
     cdef int apply(self, State state) except -1 nogil:
         cdef int column
         for column in range(state.pattern.n_columns):
-            state.log_odds[column] = self.model.draw_log_odds(self.random, state.column_sizes[column])
+            state.log_odds[column] = self.model.draw_log_odds(
+                self.random, state.column_sizes[column]
+            )
         return 0

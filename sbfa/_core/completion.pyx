@@ -78,5 +78,7 @@ cdef class CompleteData(Step):
                 cell = deviation * sbfa_normal(self.random)
                 for position in range(state.row_sizes[variable]):
                     column = state.row_columns[variable, position]
-                    cell += state.loadings[variable, column] * self.group_factors[column, row - first]
+                    cell += (
+                        state.loadings[variable, column] * self.group_factors[column, row - first]
+                    )
                 self.data.values[variable, row] = cell

@@ -1,4 +1,4 @@
-"""Step D: propose to flip every indicator below a leader, with loadings and variances summed out."""
+"""Step D: propose to flip each indicator below a leader, with loadings and variances summed out."""
 
 from libc.math cimport exp
 

@@ -54,7 +54,9 @@ cdef class MoveLeaders(RegressionStep):
         cdef int new = draw_free_row(state, self.random, column, limit)
         if new == old:
             return 0
-        if self.accept(SHIFT, self.log_ratio(state, new, column) - self.log_ratio(state, old, column)):
+        if self.accept(
+            SHIFT, self.log_ratio(state, new, column) - self.log_ratio(state, old, column)
+        ):
             sbfa_flip(&state.pattern, new, column)
             sbfa_flip(&state.pattern, old, column)
         return 0

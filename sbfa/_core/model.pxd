@@ -1,5 +1,8 @@
 from sbfa._core.kernels cimport sbfa_random
 
+cdef enum:
+    BONUS_FREE_SIZE = 3
+
 
 cdef class Model:
     cdef readonly object variables
@@ -17,10 +20,14 @@ cdef class Model:
     # Multiplies the target for each column with one or two loadings.
     cdef readonly double short_weight
 
+    # On a hot rung, added to the log target for each of a column's loadings beyond the third.
+    cdef readonly double loading_bonus
+
     # By the number of other loadings in the column, the squared factor that one more brings:
     cdef const double[::1] squared_weight_odds  # to the weight
-    cdef const double[::1] squared_size_odds    # to the weight and the prior, without tau
+    cdef const double[::1] squared_size_odds    # to the weight, bonus and prior, without tau
 
     cdef double log_weight(self, int column_size) noexcept nogil
+    cdef double log_bonus(self, int column_size) noexcept nogil
     cdef double draw_slab_scale(self, sbfa_random *random) noexcept nogil
     cdef double draw_log_odds(self, sbfa_random *random, int column_size) noexcept nogil

@@ -10,7 +10,8 @@ from sbfa._core.kernels cimport sbfa_gamma, sbfa_log_of_gamma, sbfa_padded, sbfa
 cdef class Model:
     def __init__(self, *, variables, int max_factors, int max_spurious, bint glt_ts, double a0,
                  double b0, double variance_shape, variance_scales, double slab_shape=0,
-                 double slab_mean=1, double fraction=0, double short_weight=1):
+                 double slab_mean=1, double fraction=0, double short_weight=1,
+                 double loading_bonus=0):
         self.variables = variables
         self.n_variables = len(variables)
         self.max_factors = max_factors
@@ -25,14 +26,19 @@ cdef class Model:
         self.slab_mean = slab_mean
         self.fraction = fraction
         self.short_weight = short_weight
+        self.loading_bonus = loading_bonus
 
         others = np.arange(self.n_variables)
         weight_odds = np.select([others == 0, others == 2], [short_weight, 1 / short_weight], 1.0)
         self.squared_weight_odds = weight_odds**2
-        self.squared_size_odds = (weight_odds * (a0 + others) / (b0 + others[::-1]))**2
+        prior_odds = np.exp(loading_bonus) * (a0 + others) / (b0 + others[::-1])
+        self.squared_size_odds = (weight_odds * prior_odds)**2
 
     cdef double log_weight(self, int column_size) noexcept nogil:
         return log(self.short_weight) if 0 < column_size < 3 else 0
+
+    cdef double log_bonus(self, int column_size) noexcept nogil:
+        return self.loading_bonus * (column_size - BONUS_FREE_SIZE)
 
     cdef double draw_slab_scale(self, sbfa_random *random) noexcept nogil:
         if self.slab_shape == 0:
@@ -40,6 +46,7 @@ cdef class Model:
         return sbfa_gamma(random, self.slab_shape) * self.slab_mean / self.slab_shape
 
     cdef double draw_log_odds(self, sbfa_random *random, int column_size) noexcept nogil:
-        """Of tau given the column. Tau itself can round to 1."""
+        """Of tau given the column, plus the bonus. Tau itself can round to 1."""
         cdef double on = sbfa_log_of_gamma(random, self.a0 + column_size)
-        return on - sbfa_log_of_gamma(random, self.b0 + self.n_variables - column_size)
+        cdef double off = sbfa_log_of_gamma(random, self.b0 + self.n_variables - column_size)
+        return on - off + self.loading_bonus

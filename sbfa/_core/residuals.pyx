@@ -36,7 +36,9 @@ cdef class Residuals(Step):
             for a in range(state.row_sizes[row]):
                 inner = 0
                 for b in range(state.row_sizes[row]):
-                    inner += self.covariance[columns[a], columns[b]] * state.loadings[row, columns[b]]
+                    inner += (
+                        self.covariance[columns[a], columns[b]] * state.loadings[row, columns[b]]
+                    )
                 explained += inner * state.loadings[row, columns[a]]
             self.diagonal[row] = (1 - explained / state.variances[row]) / state.variances[row]
         return 0

@@ -81,7 +81,8 @@ cdef class RotatePairs(Step):
         self.pair.precisions[1] = 1 / state.slab_scales[second]
         self.pair.log_odds[0], self.pair.log_odds[1] = state.log_odds[first], state.log_odds[second]
         for row in range(self.model.n_variables):
-            along_first, along_second = self.scratch.cross[row, first], self.scratch.cross[row, second]
+            along_first = self.scratch.cross[row, first]
+            along_second = self.scratch.cross[row, second]
             self.blocked[row] = False
             for at in range(state.row_sizes[row]):
                 column = state.row_columns[row, at]
@@ -96,7 +97,7 @@ cdef class RotatePairs(Step):
         """False if the factors stay as they are, which spares the redraw."""
         cdef double[SBFA_ANGLES] angles, masses
         cdef int at, own = sbfa_below(self.random, SBFA_ANGLES)
-        # The fan spans an eighth to a quarter of a turn. Beyond that only the order and signs change.
+        # The fan spans an eighth to a quarter of a turn. Further only changes order and signs.
         cdef double spacing = M_PI / 4 / SBFA_ANGLES * (1 + sbfa_uniform(self.random))
         cdef double largest = -INFINITY, total = 0
         for at in range(SBFA_ANGLES):

@@ -80,7 +80,9 @@ cdef class UpdateRows(RegressionStep):
         self.solve(n_columns, sbfa_padded(n_columns), self.filter.gram, stride)
         for a in range(n_columns):
             for b in range(a):
-                self.mean_gram[a, b], self.mean_gram[b, a] = self.mean_gram[b, a], self.mean_gram[a, b]
+                self.mean_gram[a, b], self.mean_gram[b, a] = (
+                    self.mean_gram[b, a], self.mean_gram[a, b]
+                )
         self.solve(n_columns, sbfa_padded(n_columns), self.filter.gram, stride)
         return 0
 

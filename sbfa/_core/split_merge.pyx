@@ -85,7 +85,9 @@ cdef class SplitMerge(RegressionStep):
             column += 1
             remaining -= state.column_sizes[column] == 1
         if self.accept(MERGE, -self.split_ratio(state, column)):
-            state.variances[state.leaders[column]] += state.loadings[state.leaders[column], column]**2
+            state.variances[state.leaders[column]] += (
+                state.loadings[state.leaders[column], column]**2
+            )
             state.drop_column(column)
             if self.scratch.has_factors:
                 self.scratch.move_column(state.pattern.n_columns, column)
@@ -149,6 +151,7 @@ cdef class SplitMerge(RegressionStep):
         cdef double jacobian = sqrt(merged)
         return (
             log(choices * pattern_prior * self.model.short_weight * jacobian)
+            + self.model.log_bonus(1)
             + log_variance_ratio(self.model, state, row, merged)
             + self.slab_ratio(state, row, column, merged)
             - self.log_share_density(loading / sqrt(merged), log_rest)

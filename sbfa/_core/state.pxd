@@ -9,7 +9,7 @@ cdef class State:
     cdef readonly double[:, ::1] loadings  # (variable, column); zero outside the pattern
     cdef readonly double[::1] variances
     cdef readonly double[::1] slab_scales  # theta
-    cdef readonly double[::1] log_odds     # of tau
+    cdef readonly double[::1] log_odds     # of tau, plus Model.loading_bonus
 
     # Views of the pattern. Change it only with sbfa_flip.
     cdef sbfa_pattern pattern

@@ -149,8 +149,8 @@ def _loading_disagreements(sample: Sample, n_factors: int) -> list[_Problem]:
         return []
     variable, factor = np.unravel_index(error.argmax(), error.shape)
     text = (
-        f"With {n_factors} factors, a loading of {sample.data.variables[variable]} differs by "
-        f"{np.ptp(means[:, variable, factor]):.2f} across the halves of the chains."
+        f"With {n_factors} factors, a loading of {sample.data.variables[int(variable)]} "
+        f"differs by {np.ptp(means[:, variable, factor]):.2f} across the halves of the chains."
     )
     return [_Problem(text, (error.max() / _MOST_LOADING_ERROR) ** 2)]
 

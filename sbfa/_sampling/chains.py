@@ -1,6 +1,7 @@
 """A chain as plain data, and the one function that moves it: what a worker runs."""
 
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -38,6 +39,8 @@ class Stage:
     short_weight: float = 1.0
     effort: float = 1.0
     """How often the moves beyond the paper's are tried."""
+    bonuses: tuple[float, ...] = ()
+    """By rung, what each loading adds to the log target. Empty means nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +69,12 @@ def advance(
     """Run to sweep `stop` of the stage. How a stage is cut into calls never changes a draw."""
     bits = np.random.SFC64(0)
     bits.state = state.generator  # type: ignore[assignment]
-    model, stream = target.model(stage.short_weight), Stream(bits)
-    contexts = [Context(model, target.data(n_complete), stream) for n_complete in stage.ladder]
+    stream = Stream(bits)
+    contexts = [
+        Context(target.model(stage.short_weight, bonus), target.data(n_complete), stream)
+        for n_complete, bonus in zip_longest(stage.ladder, stage.bonuses, fillvalue=0)
+    ]
+    model = contexts[0].model
     sweeps = [Sweep(context, _steps(context, target, stage)) for context in contexts]
     chain = Chain(
         contexts[0],

@@ -67,7 +67,7 @@ def _random_pattern(n_rows: int, settings: Settings, chain: int, rng: np.random.
 
 
 def _principal_axes(root: Floats, n_obs: int) -> tuple[Floats, int]:
-    """Loadings on the principal components, and how many stand above Marchenko and Pastur's edge."""
+    """Loadings on the principal components, and how many pass Marchenko and Pastur's edge."""
     eigenvalues, vectors = np.linalg.eigh(root @ root.T / (n_obs - 1))
     edge = (1 + np.sqrt(root.shape[1] / n_obs)) ** 2
     return root.T @ vectors[:, ::-1] / np.sqrt(n_obs - 1), int((eigenvalues > edge).sum())

@@ -61,7 +61,9 @@ def default_steps(context: Context, settings: Settings, effort: float) -> list[S
         Sweep(context, _boost(context, settings), times=boost_share),
         *_slab(context),
         RotatePairs(context, effort * _ROTATIONS_PER_COLUMN),
-        Sweep(context, [MoveLeaders(context, tuning.shift, tuning.switch, tuning.add)], times=share),
+        Sweep(
+            context, [MoveLeaders(context, tuning.shift, tuning.switch, tuning.add)], times=share
+        ),
         Sweep(context, [DrawIndicators(context)], times=max(1 - share, _LEAST_INDICATOR_SHARE)),
         DrawLoadings(context),
     ]

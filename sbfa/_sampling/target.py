@@ -35,7 +35,7 @@ class Target:
             scales = np.full(data.n_variables, prior.scale)
         return cls(settings, data.variables, data.root, data.n_complete, data.incomplete, scales)
 
-    def model(self, short_weight: float = 1.0) -> Model:
+    def model(self, short_weight: float = 1.0, loading_bonus: float = 0.0) -> Model:
         settings = self.settings
         return Model(
             variables=self.variables,
@@ -47,6 +47,7 @@ class Target:
             variance_shape=settings.variances.shape,
             variance_scales=self.variance_scales,
             short_weight=short_weight,
+            loading_bonus=loading_bonus,
             **self._slab(),
         )
 

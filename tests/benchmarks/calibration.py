@@ -2,7 +2,7 @@
 
     python tests/benchmarks/calibration.py [--data-sets 1000] [--seed 1] [--centred]
 
-Prints the figures of docs/validation.md in Markdown, and exits with 1 if a figure is beyond its limit.
+Prints the figures of docs/validation.md, and exits with 1 if one is beyond its limit.
 
 Three things make the test exact. The truth is drawn from the prior given that it is identified,
 as the reported posterior is. The variances' prior does not depend on the data. And the sampler

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 from monte_carlo import z_score
 from plain_model import Parameters, Prior, draw_observations
+from scipy.special import digamma, expit
+
+import sbfa
 from sbfa._core.chain import Sweep
 from sbfa._core.state import State
 from sbfa._core.step import Context
 from sbfa._core.stream import Stream
-from scipy.special import digamma, expit
-
-import sbfa
 from sbfa._sampling.sweeps import sweep_steps
 from sbfa._sampling.target import Target
 from sbfa._settings import Settings, Tuning

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from joint_harness import context_of, settings_of
 from plain_model import Prior, log_likelihood, passes_counting_rule
-from sbfa._core.chain import Sweep
-from sbfa._core.state import State
 
 import sbfa
+from sbfa._core.chain import Sweep
+from sbfa._core.state import State
 from sbfa._sampling.sweeps import sweep_steps
 
 pytestmark = pytest.mark.filterwarnings(

@@ -11,6 +11,9 @@ from joint_harness import context_given_factors, context_of
 from monte_carlo import assert_follows, assert_within_limit, z_score
 from plain_model import Prior
 from plain_regression import log_marginal, log_slab
+from scipy import integrate, stats
+
+import sbfa
 from sbfa._core.boost import Interweave, MarginalAugmentation
 from sbfa._core.chain import Sweep
 from sbfa._core.column_probabilities import DrawColumnProbabilities
@@ -19,9 +22,6 @@ from sbfa._core.indicators import DrawIndicators
 from sbfa._core.loadings import DrawLoadings
 from sbfa._core.split_merge import SplitMerge
 from sbfa._core.state import State
-from scipy import integrate, stats
-
-import sbfa
 from sbfa._settings import Tuning
 
 PRIOR = Prior(n_variables=5, max_factors=3)

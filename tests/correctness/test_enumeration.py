@@ -9,11 +9,12 @@ from joint_harness import context_given_factors
 from monte_carlo import assert_counts_follow, assert_within_limit, z_score
 from plain_model import Prior
 from plain_regression import log_marginal
+from scipy.special import softmax
+
 from sbfa._core.chain import Sweep
 from sbfa._core.indicators import DrawIndicators
 from sbfa._core.leaders import MoveLeaders
 from sbfa._core.state import State
-from scipy.special import softmax
 
 N_OBS, REPLICATES, REPEATS = 6, 3000, 30
 SLAB_SCALES, LOG_ODDS = np.array([0.7, 2.5, 1.2]), np.array([-0.6, 0.1, -0.3])

@@ -11,6 +11,7 @@ import pytest
 from joint_harness import Case, context_of, z_scores
 from monte_carlo import assert_within_limit
 from plain_model import Prior, draw_observations
+
 from sbfa._core.birth_death import BirthDeath
 from sbfa._core.boost import Interweave, MarginalAugmentation
 from sbfa._core.column_probabilities import DrawColumnProbabilities
@@ -24,7 +25,6 @@ from sbfa._core.rows import UpdateRows
 from sbfa._core.slab_scales import DrawSlabScales, RescaleSlab
 from sbfa._core.split_merge import SplitMerge
 from sbfa._core.state import State
-
 from sbfa._sampling.sweeps import sweep_steps
 from sbfa._settings import Tuning
 

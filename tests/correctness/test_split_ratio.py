@@ -5,10 +5,10 @@ import pytest
 from joint_harness import context_given_factors
 from plain_model import Prior
 from plain_regression import log_slab
-from sbfa._core.split_merge import SplitMerge
-from sbfa._core.state import State
 from scipy import stats
 
+from sbfa._core.split_merge import SplitMerge
+from sbfa._core.state import State
 from sbfa._settings import Tuning
 
 N_OBS, N_VARIABLES, MAX_FACTORS = 15, 13, 5

@@ -10,12 +10,12 @@ import pytest
 from joint_harness import empty_parameters, parameter_functions, store, target_of
 from monte_carlo import assert_within_limit, z_score
 from plain_model import Prior, log_likelihood
+from scipy.special import softmax
+
 from sbfa._core.chain import Chain, Sweep
 from sbfa._core.state import State
 from sbfa._core.step import Context
 from sbfa._core.stream import Stream
-from scipy.special import softmax
-
 from sbfa._sampling.chains import ChainState, Point, Stage, advance
 from sbfa._sampling.sweeps import sweep_steps
 

@@ -5,6 +5,8 @@ import pytest
 from joint_harness import context_given_factors, context_of
 from numpy.testing import assert_allclose
 from plain_model import Prior, log_likelihood
+
+import sbfa
 from sbfa._core.boost import Interweave
 from sbfa._core.factors import DrawFactors
 from sbfa._core.likelihood import Likelihood
@@ -13,8 +15,6 @@ from sbfa._core.rotation import RotatePairs
 from sbfa._core.slab_scales import RescaleSlab
 from sbfa._core.split_merge import SplitMerge
 from sbfa._core.state import State
-
-import sbfa
 from sbfa._settings import Tuning
 
 # Variables, columns and the share of nonzero loadings.
