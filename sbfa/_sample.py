@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sbfa._data.prepared import PreparedData
 from sbfa._draws import Draws
 from sbfa._settings import Settings
+from sbfa._types import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,3 +34,8 @@ class Sample:
     moves: dict[str, tuple[int, int]]
     """Accepted and proposed, by move, after warm-up."""
     interrupted: bool
+
+    def schwarz_scores(self) -> Floats:
+        """By chain and draw. Their mean stands in for the log probability of a chain's mode."""
+        penalty = np.log(self.data.n_obs) / 2 * self.draws.model_size
+        return (self.draws.log_likelihood - penalty).reshape(self.n_chains, -1)

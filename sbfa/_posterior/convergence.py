@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
-from scipy.sparse.csgraph import connected_components
 
 from sbfa._draws import Draws
-from sbfa._posterior.matching import evenly_spaced, largest_difference, match, mean_loadings
+from sbfa._posterior.matching import aligned, evenly_spaced, match, mean_loadings
 from sbfa._sample import Sample
 from sbfa._types import Floats
 
@@ -24,7 +23,9 @@ _MOST_PROBABILITY_ERROR = 0.02
 _MOST_LOADING_ERROR = 0.02
 _MOST_SIZE_ERROR = 0.006
 _SIZE_ERROR_FLOOR = 0.05
-_MODE_GAP = 0.15
+_MODE_GAP = 0.2
+_PARTS = 3
+_SWEEPS_TO_BE_STUCK = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,9 @@ def _poor_mixing(table: pd.DataFrame) -> list[_Problem]:
     problems = []
     rhat, ess = table["rhat"], table["ess_bulk"]
     if rhat.max() > _MOST_RHAT:
-        text = f"R-hat is {rhat.max():.3f} for {rhat.idxmax()}; it should be at most {_MOST_RHAT}."
+        # Rounding up keeps 1.0101 from reading as 1.010.
+        shown = f"{np.ceil(rhat.max() * 1000) / 1000:.3f}" if rhat.max() < 10 else "above 10"
+        text = f"R-hat is {shown} for {rhat.idxmax()}; it should be at most {_MOST_RHAT}."
         problems.append(_Problem(text, (rhat.max() - 1) / (_MOST_RHAT - 1)))
     if ess.min() < _LEAST_ESS:
         text = f"{ess.idxmin()} has {ess.min():.0f} effective draws; it needs {_LEAST_ESS}."
@@ -168,33 +171,41 @@ def _standardised_mean(sample: Sample, draws: Draws) -> Floats:
 
 
 def _find_modes(sample: Sample) -> tuple[tuple[int, ...], ...]:
-    """Chains share a mode unless they differ far more from each other than from themselves."""
+    """Two chains are in different modes if a loading keeps them apart for the whole run."""
     positions = np.arange(len(sample.draws)).reshape(sample.n_chains, -1)
     identified = [chain[sample.draws.identified[chain]] for chain in positions]
     if min(map(len, identified)) < 2 * _LEAST_IDENTIFIED:
         return (tuple(range(sample.n_chains)),)
     chains = [evenly_spaced(sample.draws.take(chain), 600) for chain in identified]
-    halves = [_half_means(sample, chain) for chain in chains]
-    drift = np.array([largest_difference(*pair) for pair in halves])
-    means = [(first + second) / 2 for first, second in halves]
-    gaps = np.array([[largest_difference(one, other) for other in means] for one in means])
-    together = gaps <= np.maximum(_MODE_GAP, 3 * np.maximum.outer(drift, drift))
+    parts = [_part_means(sample, chain) for chain in chains]
+    together = np.array([[_lasting_gap(a, b) <= _MODE_GAP for b in parts] for a in parts])
     together |= _differ_only_in_modal_count(chains)
-    _, labels = connected_components(together, directed=False)
 
-    # Schwarz's criterion stands in for each mode's probability, which stuck chains cannot give.
-    penalty = np.log(sample.data.n_obs) / 2
-    fit = np.array([(chain.log_likelihood - penalty * chain.model_size).mean() for chain in chains])
-    groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-    groups.sort(key=lambda group: -fit[group].mean())
-    return tuple(tuple(map(int, group)) for group in groups)
+    # A chain that has visited two modes must not join them into one.
+    groups: list[list[int]] = []
+    for chain in np.argsort(-sample.schwarz_scores().mean(axis=1)).tolist():
+        if fitting := [group for group in groups if together[chain, group].all()]:
+            fitting[0].append(chain)
+        else:
+            groups.append([chain])
+    return tuple(tuple(sorted(group)) for group in groups)
 
 
-def _half_means(sample: Sample, chain: Draws) -> list[Floats]:
+def _lasting_gap(first: Floats, second: Floats) -> float:
+    """The widest between the ranges of two chains' (part, variable, factor) mean loadings."""
+    width = max(first.shape[2], second.shape[2])
+    first, second = (np.pad(a, [(0, 0), (0, 0), (0, width - a.shape[2])]) for a in (first, second))
+    order, signs = aligned(first.mean(axis=0), second.mean(axis=0))
+    second = second[:, :, order] * signs
+    gaps = np.maximum(first.min(0) - second.max(0), second.min(0) - first.max(0))
+    return float(gaps.max(initial=0))
+
+
+def _part_means(sample: Sample, chain: Draws) -> Floats:
     modal = np.flatnonzero(chain.n_columns == np.bincount(chain.n_columns).argmax())
     matched = match(chain.take(modal))
-    parts = np.array_split(np.arange(len(matched)), 2)
-    return [_standardised_mean(sample, matched.take(part)) for part in parts]
+    parts = np.array_split(np.arange(len(matched)), min(_PARTS, len(matched)))
+    return np.array([_standardised_mean(sample, matched.take(part)) for part in parts])
 
 
 def _differ_only_in_modal_count(chains: list[Draws]) -> np.ndarray:
@@ -211,6 +222,7 @@ def _advise(sample: Sample, stuck: bool, shortfall: float) -> str:
         return "Run four chains, as is the default."
     if sample.settings.moves == "paper":
         return "Use moves='default', which mixes faster, or run longer with fit.extend(draws)."
+    stuck = stuck and sample.sweeps >= _SWEEPS_TO_BE_STUCK
     if stuck and sample.can_temper and len(sample.ladder) == 1:
         return "Run again with Sampler(..., tempering=True), which lets chains cross between modes."
     more = int(np.clip(2 * shortfall, 2, 10)) * sample.sweeps

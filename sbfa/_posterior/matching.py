@@ -43,14 +43,11 @@ def mean_loadings(draws: Draws) -> Floats:
     return _arranged_mean(draws, np.broadcast_to(np.arange(shape[1]), shape), np.ones(shape))
 
 
-def largest_difference(first: Floats, second: Floats) -> float:
-    """Between two loading matrices, once columns and signs are matched. Widths may differ."""
-    width = max(first.shape[1], second.shape[1])
-    first, second = (np.pad(each, [(0, 0), (0, width - each.shape[1])]) for each in (first, second))
+def aligned(first: Floats, second: Floats) -> tuple[Integers, Floats]:
+    """The order and signs under which the columns of `second` fit those of `first` best."""
     similarity = first.T @ second
-    own, other = linear_sum_assignment(np.abs(similarity), maximize=True)
-    matched = second[:, other] * np.where(similarity[own, other] < 0, -1, 1)
-    return float(np.abs(first - matched).max(initial=0))
+    own, order = linear_sum_assignment(np.abs(similarity), maximize=True)
+    return order, np.where(similarity[own, order] < 0, -1.0, 1.0)
 
 
 def evenly_spaced(draws: Draws, most: int) -> Draws:

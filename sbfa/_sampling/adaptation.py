@@ -5,6 +5,7 @@ from arviz_stats.base import array_stats
 from scipy.special import erfcinv
 
 from sbfa._draws import Draws
+from sbfa._sampling.chains import Stage
 from sbfa._types import Floats
 
 _IDENTIFIED_SHARE = 0.7
@@ -13,6 +14,12 @@ _LEAST_EFFORT, MOST_EFFORT = 1 / 32, 4.0
 _INEFFICIENCY = 4.0
 _SWAP_RATE = 0.4
 _MOST_RUNGS = 24
+_MOST_BONUS = 1.2
+_HOTTEST_SHARES = (1 / 3, 0.7)
+"""Of the observations: without a bonus, and with the largest."""
+
+Ladder = tuple[tuple[int, ...], tuple[float, ...]]
+"""The rungs' sample sizes and their bonuses."""
 
 
 def tune_short_weight(draws: Draws, weight: float) -> float:
@@ -36,15 +43,22 @@ def tune_effort(draws: Draws, n_chains: int, thin: int, effort: float) -> float:
     return float(np.clip(effort * inefficiency / _INEFFICIENCY, _LEAST_EFFORT, MOST_EFFORT))
 
 
-def first_ladder(n_complete: int, hottest: int, n_parameters: float) -> tuple[int, ...]:
-    """Geometric rungs, as for a normal posterior in so many dimensions."""
-    length = np.log(n_complete / hottest) * np.sqrt(n_parameters / 2)
-    return _space_rungs(np.array([n_complete, hottest]), np.array([length]))
+def first_ladder(n_complete: int, n_variables: int, n_parameters: float) -> Ladder:
+    """Spaced as for a normal posterior in so many dimensions.
+
+    With many observations for each variable, what parts the modes is the price of a loading.
+    Dropping enough observations to lower it would kill the weak factors first, so hot rungs then
+    keep more of the data, and get a bonus for each loading instead.
+    """
+    bonus = float(np.clip(np.log(n_complete / (10 * n_variables)) / 2, 0, _MOST_BONUS))
+    share = float(np.interp(bonus, [0, _MOST_BONUS], _HOTTEST_SHARES))
+    length = np.hypot(np.log(share) * np.sqrt(n_parameters / 2), bonus * np.sqrt(n_parameters / 3))
+    return _space_rungs((n_complete, round(share * n_complete)), (0, bonus), np.array([length]))
 
 
-def tune_ladder(ladder: tuple[int, ...], swap_rates: Floats) -> tuple[int, ...]:
+def tune_ladder(stage: Stage, swap_rates: Floats) -> Ladder:
     """Respace the rungs, and add or drop some, so that all neighbours swap equally often."""
-    return _space_rungs(np.array(ladder), _distance(np.clip(swap_rates, 0.01, 0.99)))
+    return _space_rungs(stage.ladder, stage.bonuses, _distance(np.clip(swap_rates, 0.01, 0.99)))
 
 
 def _distance(swap_rate: Floats | float) -> Floats:
@@ -52,8 +66,11 @@ def _distance(swap_rate: Floats | float) -> Floats:
     return 2 * erfcinv(swap_rate)
 
 
-def _space_rungs(ladder: np.ndarray, distances: Floats) -> tuple[int, ...]:
+def _space_rungs(sizes: tuple[int, ...], bonuses: tuple[float, ...], distances: Floats) -> Ladder:
     places = np.r_[0, np.cumsum(distances)]
     n_rungs = int(np.clip(np.ceil(places[-1] / _distance(_SWAP_RATE)) + 1, 2, _MOST_RUNGS))
-    rungs = np.exp(np.interp(np.linspace(0, places[-1], n_rungs), places, np.log(ladder)))
-    return tuple(np.unique(rungs.round().astype(int))[::-1].tolist())
+    wanted = np.linspace(0, places[-1], n_rungs)
+    new_sizes = np.exp(np.interp(wanted, places, np.log(sizes))).round().astype(int)
+    rungs = zip(new_sizes.tolist(), np.interp(wanted, places, bonuses).tolist(), strict=True)
+    distinct = dict.fromkeys(rungs)
+    return tuple(size for size, _ in distinct), tuple(bonus for _, bonus in distinct)

@@ -1,7 +1,6 @@
 """A chain as plain data, and the one function that moves it: what a worker runs."""
 
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -32,15 +31,15 @@ class Point(NamedTuple):
 class Stage:
     """Sweeps that all have the same target and the same moves."""
 
-    kind: Literal["confirm", "burn", "tune", "pilot", "ladder", "sample"]
+    kind: Literal["confirm", "burn", "tune", "survey", "search", "pilot", "ladder", "sample"]
     length: int
     ladder: tuple[int, ...]
     """The number of complete rows that each rung stands for."""
     short_weight: float = 1.0
     effort: float = 1.0
     """How often the moves beyond the paper's are tried."""
-    bonuses: tuple[float, ...] = ()
-    """By rung, what each loading adds to the log target. Empty means nothing."""
+    bonuses: tuple[float, ...] = (0.0,)
+    """By rung, what each loading adds to the log target."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,7 @@ def advance(
     stream = Stream(bits)
     contexts = [
         Context(target.model(stage.short_weight, bonus), target.data(n_complete), stream)
-        for n_complete, bonus in zip_longest(stage.ladder, stage.bonuses, fillvalue=0)
+        for n_complete, bonus in zip(stage.ladder, stage.bonuses, strict=True)
     ]
     model = contexts[0].model
     sweeps = [Sweep(context, _steps(context, target, stage)) for context in contexts]

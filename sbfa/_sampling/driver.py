@@ -11,10 +11,11 @@ from sbfa._checks import one_of, whole_number
 from sbfa._draws import Draws
 from sbfa._sampling.blas import single_threaded_blas
 from sbfa._sampling.chains import ChainState, advance
+from sbfa._sampling.cost import sweep_cost
 from sbfa._sampling.interrupts import Interrupt, deferred_interrupt
 from sbfa._sampling.progress import Progress
 from sbfa._sampling.run import Run
-from sbfa._sampling.schedule import Judge, next_stage, sweep_cost
+from sbfa._sampling.schedule import Judge, next_stage
 from sbfa._sampling.target import Target
 
 # Local segments are short, so that Ctrl-C loses little. Remote ones must outlast their transfer.

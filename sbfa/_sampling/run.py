@@ -10,6 +10,7 @@ from sbfa._errors import SamplingError
 from sbfa._priors import FractionalSlab
 from sbfa._sample import Sample
 from sbfa._sampling.chains import ChainState, Stage, add_tallies
+from sbfa._sampling.search import Search
 from sbfa._settings import Settings
 
 _STORED_BYTES = 150e6
@@ -65,6 +66,8 @@ class Run:
     work: float = 0.0
     """Their estimated cost, in seconds on a reference processor."""
     finished: bool = False
+    search: Search | None = None
+    """Where the chains stood before their jumps, while the stage is a search."""
 
     @property
     def can_temper(self) -> bool:

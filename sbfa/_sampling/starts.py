@@ -85,7 +85,7 @@ def _sparse_axes(
     # Varimax spreads a general factor over the others, and quartimax keeps it: try both.
     loadings = _orthomax(axes[:, :n_columns], chain % 2, rng)
     loadings[np.abs(loadings) < max(2.5 / np.sqrt(n_obs), 0.1)] = 0
-    return _admissible(loadings, settings)
+    return admissible(loadings, settings)
 
 
 def _orthomax(loadings: Floats, gamma: float, rng: np.random.Generator) -> Floats:
@@ -98,7 +98,7 @@ def _orthomax(loadings: Floats, gamma: float, rng: np.random.Generator) -> Float
     return rotated
 
 
-def _admissible(loadings: Floats, settings: Settings) -> Floats:
+def admissible(loadings: Floats, settings: Settings) -> Floats:
     """Let each row lead only its strongest new column, and drop the columns that remain short."""
     waiting = np.ones(loadings.shape[1], dtype=bool)
     in_order = []

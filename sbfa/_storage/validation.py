@@ -6,12 +6,13 @@ from sbfa._core.state import State
 from sbfa._data.prepared import PreparedData
 from sbfa._draws import PER_DRAW, Draws
 from sbfa._sampling.blas import single_threaded_blas
-from sbfa._sampling.chains import ChainState
+from sbfa._sampling.chains import ChainState, Point
 from sbfa._sampling.run import Record, Run
 from sbfa._sampling.target import Target
 from sbfa._settings import resolve_max_factors
 
 _LARGEST_COUNT = 2**62
+_LARGEST_BONUS = 100
 
 
 def validate(run: Run) -> None:
@@ -26,9 +27,11 @@ def validate(run: Run) -> None:
         model = Target.of(run.data, settings).model()
     for chain, record in zip(run.chains, run.records, strict=True):
         _validate_chain(chain, run)
-        for point in chain.points:
-            State(model, *point)  # refuses a pattern that the settings forbid
         _validate_record(record, chain.position, run)
+    for points in (each.points for each in (*run.chains, run.search) if each is not None):
+        for point in points:
+            _validate_point(point, run.data.n_variables)
+            State(model, *point)  # refuses a pattern that the settings forbid
 
 
 def _validate_data(data: PreparedData) -> None:
@@ -70,15 +73,26 @@ def _validate_schedule(run: Run) -> None:
             stage.ladder
             and _counts(*stage.ladder)
             and (len(stage.ladder) == 1 or min(stage.ladder) > 0)
+            and len(stage.bonuses) == len(stage.ladder)
+            and stage.bonuses[0] == 0
+            and all(0 <= bonus < _LARGEST_BONUS for bonus in stage.bonuses)
             and 0 < stage.short_weight < np.inf
             and 0 <= stage.effort < np.inf,
             "a stage's ladder, weight or effort is out of range",
+        )
+    _require((run.search is None) == (run.stage.kind != "search"), "the search is out of place")
+    if search := run.search:
+        _require(
+            search.scores.shape == (len(search.points),) == (plan.chains,)
+            and _finite(search.scores)
+            and 0 < search.gap < np.inf,
+            "the search does not match the chains",
         )
     _require(not run.finished or run.has_draws, "it has finished without draws")
 
 
 def _validate_chain(chain: ChainState, run: Run) -> None:
-    n_rungs, width = len(run.stage.ladder), run.data.n_variables
+    n_rungs = len(run.stage.ladder)
     _require(
         len(chain.points) == len(chain.cooling) == n_rungs
         and chain.swap_chances.shape == (n_rungs - 1,),
@@ -92,19 +106,20 @@ def _validate_chain(chain: ChainState, run: Run) -> None:
     )
     _require(np.shape(chain.generator["state"]["state"]) == (4,), "a generator is not SFC64")
     np.random.SFC64(0).state = chain.generator  # type: ignore[assignment]
-    for point in chain.points:
-        n_columns = point.log_odds.size
-        _require(
-            point.loadings.shape == (width, n_columns)
-            and point.variances.shape == (width,)
-            and point.slab_scales.shape == point.log_odds.shape == (n_columns,),
-            "a chain's state does not match the variables",
-        )
-        _require(
-            _finite(point.loadings, point.log_odds)
-            and _positive(point.variances, point.slab_scales),
-            "a chain's state is not finite, or has a variance that is not positive",
-        )
+
+
+def _validate_point(point: Point, width: int) -> None:
+    n_columns = point.log_odds.size
+    _require(
+        point.loadings.shape == (width, n_columns)
+        and point.variances.shape == (width,)
+        and point.slab_scales.shape == point.log_odds.shape == (n_columns,),
+        "a chain's state does not match the variables",
+    )
+    _require(
+        _finite(point.loadings, point.log_odds) and _positive(point.variances, point.slab_scales),
+        "a chain's state is not finite, or has a variance that is not positive",
+    )
 
 
 def _validate_record(record: Record, position: int, run: Run) -> None:
