@@ -55,6 +55,11 @@ class Draws:
         """Columns with one or two loadings, by draw."""
         return np.bincount(self.column_owner[self.column_sizes < 3], minlength=len(self))
 
+    @property
+    def identified_or_all(self) -> Integers:
+        """Positions of the draws behind answers that exist even without identification."""
+        return np.flatnonzero(self.identified) if self.identified.any() else np.arange(len(self))
+
     def loadings(self, draw: int) -> Floats:
         """One draw's nonzero columns as a dense (variable, column) array."""
         return self.columns[self.first_column[draw] : self.first_column[draw + 1]].toarray().T

@@ -37,6 +37,7 @@ from sbfa._settings import (
 )
 from sbfa._storage.checkpoint import Checkpoint
 from sbfa._storage.continuation import continued
+from sbfa._wording import counted
 
 _MOST_SPURIOUS = 10**9  # the core counts columns in 32 bits
 
@@ -135,7 +136,7 @@ class Sampler:
     def __repr__(self) -> str:
         return (
             f"<sbfa.Sampler: {self._data.n_obs} observations of {self._data.n_variables} "
-            f"variables, at most {self.max_factors} factors>"
+            f"variables, at most {counted(self.max_factors, 'factor')}>"
         )
 
     def run(

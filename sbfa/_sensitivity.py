@@ -9,9 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from sbfa._errors import ConvergenceWarning
+from sbfa._errors import ConvergenceWarning, warn
 from sbfa._posterior import Posterior
-from sbfa._posterior.concerns import warn
 from sbfa._priors import (
     FractionalSlab,
     GaussianSlab,
@@ -74,11 +73,13 @@ def sensitivity(
     except KeyboardInterrupt:
         if not rows:
             raise
-        warn(f"Interrupted: the table has {len(rows)} of the {len(samplers)} priors.")
+        message = f"Interrupted: the table has {len(rows)} of the {len(samplers)} priors."
+        warn(message, ConvergenceWarning)
     if doubtful:
         warn(
             f"{len(doubtful)} of the {len(rows)} fits should not be trusted as they stand. Raise "
-            f"draws, or fit these priors one by one with sbfa.Sampler.{''.join(doubtful)}"
+            f"draws, or fit these priors one by one with sbfa.Sampler.{''.join(doubtful)}",
+            ConvergenceWarning,
         )
     return _table(rows)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sbfa._checks import whole_number
-from sbfa._data.notes import warn
 from sbfa._data.observations import FEWEST, TooFewVariablesError
+from sbfa._errors import DataWarning, warn
 from sbfa._optional import require
 from sbfa._posterior import Posterior
 from sbfa._priors import Slab, SparsityPrior, VariancePrior
@@ -97,7 +97,7 @@ class SparseBayesianFA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEs
         try:
             self.posterior_: Posterior | None = self._sample(frame)
         except TooFewVariablesError as error:
-            warn(f"{error} The features are modelled as independent.")
+            warn(f"{error} The features are modelled as independent.", DataWarning)
             self.posterior_ = None
         self.mean_ = frame.mean().to_numpy(copy=True)
         variances = frame.var().where(frame.max() != frame.min(), 0.0).to_numpy(copy=True)

@@ -8,9 +8,9 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from sbfa._data.notes import quoted
 from sbfa._errors import DataError
 from sbfa._types import Flags, Floats, Integers
+from sbfa._wording import quoted
 
 LARGEST_VALUE = 1e100
 """Beyond this, products of variances overflow."""

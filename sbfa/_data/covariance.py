@@ -8,7 +8,6 @@ import pandas as pd
 
 from sbfa._checks import whole_number
 from sbfa._data.cells import read_cells, stray_text_error
-from sbfa._data.notes import counted, named, quoted
 from sbfa._data.observations import announce, renaming_note, require_rows, require_variables
 from sbfa._data.prepared import PreparedData
 from sbfa._data.redundancy import drop_redundant
@@ -17,6 +16,7 @@ from sbfa._data.sources import distinct_labels, open_source
 from sbfa._errors import DataError
 from sbfa._memory import require_memory
 from sbfa._types import Floats
+from sbfa._wording import counted, named, quoted
 
 _ROUNDING = 2e-6
 """Of a correlation, in single precision or with six decimals."""

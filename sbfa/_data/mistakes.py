@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sbfa._data.notes import listed, named, quoted
 from sbfa._data.profile import MISSING_CODES, Profile
 from sbfa._types import Flags, Floats
+from sbfa._wording import listed, named, quoted
 
 _ID_NAME = re.compile(
     r"(?i:(.*[\W_])?id|id[\W_].*|unnamed: 0|index|subject|participant|respondent|case)"

@@ -8,15 +8,15 @@ import pandas as pd
 
 from sbfa._data.cells import LARGEST_VALUE, read_cells, stray_text_error
 from sbfa._data.mistakes import matrix_as_observations, missing_codes, probable_mistakes
-from sbfa._data.notes import counted, listed, named, quoted, warn
 from sbfa._data.prepared import PreparedData
 from sbfa._data.profile import Profile
 from sbfa._data.redundancy import drop_redundant
 from sbfa._data.rows import at_most_square
 from sbfa._data.sources import Source, distinct_labels, open_source
 from sbfa._data.summary import summarise
-from sbfa._errors import DataError
+from sbfa._errors import DataError, DataWarning, warn
 from sbfa._types import Flags
+from sbfa._wording import counted, listed, named, quoted
 
 FEWEST = 3
 """Rows, and variables."""
@@ -84,7 +84,7 @@ def prepare(data: Any, *, standardize: bool) -> PreparedData:
 def announce(data: Any, notes: list[str]) -> tuple[str, ...]:
     """Warn of the new notes, and return them after those that reading the file left."""
     for note in notes:
-        warn(note)
+        warn(note, DataWarning)
     earlier = data.attrs.get("sbfa_notes", ()) if isinstance(data, pd.DataFrame) else ()
     return (*earlier, *notes)
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from sbfa._data.dependence import Relation, find_copies, find_grand_total, find_sums
 from sbfa._data.moments import Moments, estimate_moments
-from sbfa._data.notes import counted, listed, named, quoted
 from sbfa._data.rows import Rows
 from sbfa._types import Integers
+from sbfa._wording import counted, listed, named, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbfa._data.notes import named
 from sbfa._errors import DataError
+from sbfa._wording import named
 
 _CELLS_PER_CHUNK = 2**18
 

@@ -4,13 +4,12 @@ source (bytes) -> text or workbook (rows of cells) -> layout (named columns) -> 
 The formats in typed go straight to named columns.
 """
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
 import pandas as pd
 
-from sbfa._errors import DataError, DataWarning
+from sbfa._errors import DataError, DataWarning, warn
 from sbfa._files.frame import to_frame
 from sbfa._files.grid import Table
 from sbfa._files.layout import find_table
@@ -98,7 +97,7 @@ def read_table(
         raise DataError(f"{source_name(path)}: {error}") from error.__cause__
     frame.attrs["sbfa_notes"] = list(dict.fromkeys(notes))
     for note in frame.attrs["sbfa_notes"]:
-        warnings.warn(note, DataWarning, stacklevel=2)
+        warn(note, DataWarning)
     return frame
 
 

@@ -65,11 +65,6 @@ def mean_covariance(draws: Draws, positions: Integers) -> Floats:
     return total
 
 
-def identified_or_all(draws: Draws) -> Integers:
-    """Positions of the draws behind answers that exist even without identification."""
-    return np.flatnonzero(draws.identified) if draws.identified.any() else np.arange(len(draws))
-
-
 def unscreened_weights(sample: Sample) -> Floats:
     """Importance weights, summing to one, that undo the sampler's weight on short columns."""
     logs = -np.log(sample.short_weight) * sample.draws.n_short_columns

@@ -1,17 +1,11 @@
 """Reasons not to take a run at its word, as sentences."""
 
-import inspect
-import warnings
-from pathlib import Path
-
-from sbfa._errors import ConvergenceWarning
-from sbfa._posterior.averages import identified_or_all
 from sbfa._posterior.convergence import Convergence
 from sbfa._sample import Sample
 from sbfa._settings import factor_bound
+from sbfa._wording import counted
 
 _MOST_SHARE_AT_LIMIT = 0.05
-_PACKAGE = Path(__file__).parents[1]
 
 
 def warnings_about(sample: Sample, convergence: Convergence) -> list[str]:
@@ -40,8 +34,8 @@ def remarks_about(sample: Sample) -> list[str]:
     if limit >= _bound(sample) and _share_at_limit(sample) > 0.5:
         rule = " under leader_rule='glt-ts'" * (sample.settings.leader_rule == "glt-ts")
         return [
-            f"{sample.data.n_variables} variables can identify no more than {limit} "
-            f"factor{'s' * (limit != 1)}{rule}, so the data cannot show whether there are more."
+            f"{sample.data.n_variables} variables can identify no more than "
+            f"{counted(limit, 'factor')}{rule}, so the data cannot show whether there are more."
         ]
     return []
 
@@ -58,14 +52,6 @@ def no_identified_draw(sample: Sample) -> str:
     )
 
 
-def warn(message: str) -> None:
-    """Point the warning at the first line outside this package."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ConvergenceWarning, stacklevel=level)
-
-
 def _bound(sample: Sample) -> int:
     settings = sample.settings
     return factor_bound(sample.data.n_variables, settings.leader_rule, settings.max_spurious)
@@ -74,6 +60,5 @@ def _bound(sample: Sample) -> int:
 def _share_at_limit(sample: Sample) -> float:
     # Short columns fill the room without being factors, so they do not count.
     draws = sample.draws
-    positions = identified_or_all(draws)
-    n_factors = (draws.n_columns - draws.n_short_columns)[positions]
+    n_factors = (draws.n_columns - draws.n_short_columns)[draws.identified_or_all]
     return float((n_factors == sample.settings.max_factors).mean())

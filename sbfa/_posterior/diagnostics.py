@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from sbfa._errors import ConvergenceWarning, warn
 from sbfa._posterior import concerns
 from sbfa._posterior.convergence import Convergence, assess
 from sbfa._posterior.tables import cached_table
@@ -82,7 +83,7 @@ class Diagnostics:
 
     def _warn(self) -> None:
         for message in self._warnings:
-            concerns.warn(message)
+            warn(message, ConvergenceWarning)
 
     def _positions(self, mode: int) -> Integers:
         """Of the draws of one mode's chains."""

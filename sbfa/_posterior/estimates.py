@@ -1,6 +1,5 @@
 """Everything that is computed from the stored draws alone."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal
@@ -9,16 +8,14 @@ import numpy as np
 import pandas as pd
 
 from sbfa._checks import one_of, whole_number
-from sbfa._errors import SamplingError
+from sbfa._errors import ConvergenceWarning, SamplingError, warn
 from sbfa._posterior import averages, concerns, pairs, patterns
 from sbfa._posterior.diagnostics import Diagnostics
 from sbfa._posterior.solution import Solution, solve_by_leaders, solve_by_matching
-from sbfa._posterior.tables import cached_table, factor_labels, labels_at
+from sbfa._posterior.tables import cached_table, factor_labels
 from sbfa._sample import Sample
 from sbfa._types import Floats, Integers
 
-NEAR_HEYWOOD = 0.98
-"""The communality above which a variable is all but free of noise."""
 _LEAST_EFFECTIVE_WEIGHTS = 100
 _MOST_VARIABLES_TO_CACHE = 2000
 
@@ -43,9 +40,10 @@ class Estimates(Diagnostics):
         weights = averages.unscreened_weights(self._best)
         effective = 1 / (weights**2).sum()
         if effective < min(_LEAST_EFFECTIVE_WEIGHTS, len(weights) / 2):
-            concerns.warn(
+            warn(
                 f"The unscreened probabilities rest on about {effective:.0f} draws, since this run "
-                "avoided unidentified ones. Run with moves='paper' to estimate them."
+                "avoided unidentified ones. Run with moves='paper' to estimate them.",
+                ConvergenceWarning,
             )
         return self._count_columns(self._best.draws.n_columns, weights)
 
@@ -68,11 +66,6 @@ class Estimates(Diagnostics):
     def irrelevance(self) -> pd.Series:
         """The probability that a variable loads on no factor."""
         return pd.Series(self._means.irrelevance, self._variables, name="irrelevance")
-
-    @property
-    def near_heywood(self) -> tuple[Hashable, ...]:
-        """The variables with a communality above 0.98, which all but define a factor."""
-        return labels_at(self._variables, np.flatnonzero(self._means.communalities > NEAR_HEYWOOD))
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -191,7 +184,7 @@ class Estimates(Diagnostics):
 
     def _covariance(self) -> pd.DataFrame:
         draws, scale = self._best.draws, self._sample.data.scale
-        matrix = averages.mean_covariance(draws, averages.identified_or_all(draws))
+        matrix = averages.mean_covariance(draws, draws.identified_or_all)
         for row, factor in zip(matrix, scale, strict=True):
             row *= factor * scale
         return pd.DataFrame(matrix, self._variables, self._variables, copy=False)

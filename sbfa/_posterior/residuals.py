@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sbfa._checks import whole_number
-from sbfa._posterior.averages import identified_or_all, mean_covariance
+from sbfa._posterior.averages import mean_covariance
 from sbfa._sample import Sample
 from sbfa._types import Floats, Integers
 
@@ -51,7 +51,7 @@ class ResidualCheck:
 
 
 def check_residuals(sample: Sample, n_draws: int, rng: np.random.Generator) -> ResidualCheck:
-    data, positions = sample.data, identified_or_all(sample.draws)
+    data, positions = sample.data, sample.draws.identified_or_all
     complete = data.root.T @ data.root
     upper = np.triu(np.ones_like(complete, dtype=bool), 1)
     totals, exceeded = np.zeros((2, upper.sum())), np.zeros(2)
@@ -77,7 +77,7 @@ def check_residuals(sample: Sample, n_draws: int, rng: np.random.Generator) -> R
 def mean_residuals(sample: Sample, variables: Integers) -> Floats:
     """The data's correlations minus those of the mean covariance, among a few variables."""
     draws = sample.draws
-    positions = identified_or_all(draws)
+    positions = draws.identified_or_all
     draws = draws.take(positions[:: -(-len(positions) // _DRAWS_FOR_MEAN)])
     draws = replace(
         draws, columns=draws.columns[:, variables], variances=draws.variances[:, variables]

@@ -7,12 +7,12 @@ import pandas as pd
 
 from sbfa._data import PreparedData
 from sbfa._data.cells import read_cells, stray_text_error
-from sbfa._data.notes import counted, named, warn
 from sbfa._data.observations import MOST_CELLS_KEPT
 from sbfa._data.sources import Source, distinct_labels, open_source
-from sbfa._errors import DataError
+from sbfa._errors import DataError, DataWarning, warn
 from sbfa._memory import require_memory
 from sbfa._types import Floats, Integers
+from sbfa._wording import counted, named
 
 _WORKING_COPIES = 8
 
@@ -99,5 +99,6 @@ def _check_centred(values: Floats, fitted: PreparedData) -> None:
         warn(
             "The fit knows no means, as it was made from a matrix, and these columns do not look "
             f"centred: {named(fitted.variables[far])}. Subtract the means first, and for a "
-            "correlation matrix also divide by the standard deviations."
+            "correlation matrix also divide by the standard deviations.",
+            DataWarning,
         )

@@ -84,9 +84,7 @@ def impute(sample: Sample, data: Any = None) -> Estimate:
 
 
 def _representative(draws: Draws) -> Draws:
-    """Predictions need no identification, so all draws serve when none is identified."""
-    usable = draws.identified if draws.identified.any() else ~draws.identified
-    return _evenly_spaced(draws, np.flatnonzero(usable))
+    return _evenly_spaced(draws, draws.identified_or_all)
 
 
 def _evenly_spaced(draws: Draws, positions: Integers) -> Draws:

@@ -5,7 +5,7 @@ from importlib.metadata import PackageNotFoundError, version
 from sbfa._posterior import Posterior
 from sbfa._priors import FractionalSlab, GaussianSlab, HeywoodPrior
 from sbfa._sample import Sample
-from sbfa._summary.names import counted
+from sbfa._wording import counted
 
 
 def methods_paragraph(fit: Posterior) -> str:

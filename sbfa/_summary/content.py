@@ -4,11 +4,13 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from sbfa._posterior import Posterior, Solution, concerns
-from sbfa._posterior.estimates import NEAR_HEYWOOD
 from sbfa._summary.factors import factor_section
 from sbfa._summary.layout import SCREEN_WIDTH, Paragraph, Section, Summary, Table
-from sbfa._summary.names import counted, listing, short_name, short_names
+from sbfa._summary.names import listing, short_name, short_names
+from sbfa._wording import counted
 
+_NEAR_HEYWOOD = 0.98
+"""The communality above which a variable is all but free of noise."""
 _LEAST_RIVAL_PROBABILITY = 0.02
 _LEAST_DRAWS_FOR_A_PAIR = 20
 _MOST_MODES_SHOWN = 4
@@ -56,8 +58,8 @@ def _findings(fit: Posterior) -> Section:
             "Unrelated to any factor": names[unrelated].tolist(),
             "Probably related, but to no one factor": names[undecided].tolist(),
             **found,
-            f"Over {NEAR_HEYWOOD:.0%} explained (near-Heywood; look for near-duplicates)": (
-                names[fit.communalities.to_numpy() > NEAR_HEYWOOD].tolist()
+            f"Over {_NEAR_HEYWOOD:.0%} explained (near-Heywood; look for near-duplicates)": (
+                names[fit.communalities.to_numpy() > _NEAR_HEYWOOD].tolist()
             ),
         }
     lines = [

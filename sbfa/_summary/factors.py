@@ -4,8 +4,9 @@ import numpy as np
 
 from sbfa._posterior import Solution
 from sbfa._summary.layout import SCREEN_WIDTH, Paragraph, Section, Table
-from sbfa._summary.names import counted, listing, short_names, width
+from sbfa._summary.names import listing, short_names, width
 from sbfa._types import Floats, Integers
+from sbfa._wording import counted
 
 _MOST_ROWS = 30
 _GENERAL_FACTOR_WEIGHT = 0.15

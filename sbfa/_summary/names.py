@@ -54,10 +54,6 @@ def listing(items: Sequence[str], room: int) -> str:
     return ""
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _start(text: str, room: int) -> str:
     text = text[:room]
     while width(text) > room:

@@ -109,8 +109,9 @@ def test_a_factor_whose_third_loading_wanders_is_a_pair():
 
 
 def test_a_variable_without_noise_is_flagged(fit):
-    assert fit.near_heywood == ()
-    assert make_fit([with_column(TWO, {8: 0.999, 9: 0.5, 10: 0.5})] * 40).near_heywood == ("v8",)
+    assert "near-Heywood" not in str(fit.summary())
+    extreme = make_fit([with_column(TWO, {8: 0.999, 9: 0.5, 10: 0.5})] * 40)
+    assert "near-duplicates): v8." in str(extreme.summary())
 
 
 def test_zero_factors_is_an_answer():

@@ -1,12 +1,8 @@
-"""Wording and warning for what was dropped or assumed."""
+"""Labels, lists and counts, as they appear in messages."""
 
-import inspect
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
-
-from sbfa._errors import DataWarning
 
 _MOST_LISTED = 8
 _LONGEST_LABEL = 60
@@ -35,11 +31,3 @@ def named(labels: Iterable[object]) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def warn(note: str) -> None:
-    """Issue a DataWarning at the nearest line outside this package."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "sbfa":
-        frame, level = frame.f_back, level + 1
-    warnings.warn(note, DataWarning, stacklevel=level)
