@@ -1,9 +1,9 @@
 """What the summary says, in the order that a reader needs it."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from sbfa._posterior import Posterior, Solution, concerns
+from sbfa._posterior.matching import aligned
 from sbfa._summary.factors import factor_section
 from sbfa._summary.layout import SCREEN_WIDTH, Paragraph, Section, Summary, Table
 from sbfa._summary.names import listing, short_name, short_names
@@ -110,10 +110,8 @@ def _differences(best: Solution, other: Solution) -> str:
         np.pad(np.sign(s.loadings) * np.sqrt(s.communalities), [(0, 0), (0, width - s.n_factors)])
         for s in (best, other)
     )
-    similarity = first.T @ second
-    own, partner = linear_sum_assignment(np.abs(similarity), maximize=True)
-    matched = second[:, partner] * np.where(similarity[own, partner] < 0, -1, 1)
-    gaps = np.abs(first - matched).max(axis=1, initial=0)
+    partners, signs = aligned(first, second)
+    gaps = np.abs(first - second[:, partners] * signs).max(axis=1, initial=0)
     names = short_names(best.loadings.index)
     order = np.argsort(-gaps)[: max(int((gaps > 0.1).sum()), 1)]
     return listing([names[row] for row in order], 36)
