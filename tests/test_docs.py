@@ -143,6 +143,8 @@ def test_the_command_line_examples_run(monkeypatch):
     survey = data.set_axis(["A1", "A2", "A3", "O3", "O4", "O5"], axis=1).assign(age=30)
     survey.iloc[0, :2] = -99, 999
     survey.to_excel("survey.xlsx", index=False)
+    # Drawing a report takes seconds, and results.md draws one.
+    monkeypatch.setattr(sbfa.Posterior, "report", lambda _, path: Path(path).touch())
     run_commands(DOCS / "command-line.md", monkeypatch)
     assert Path("results", "loadings.csv").exists()
 
