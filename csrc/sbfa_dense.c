@@ -97,7 +97,8 @@ SBFA_DISPATCH void sbfa_scale_rows(int width, int count, const double *scales, d
                                    ptrdiff_t stride)
 {
     for (int a = 0; a < count; a++)
-        sbfa_combine(width, 0, NULL, 0, NULL, 0, 1, rows + a * stride, scales[a], rows + a * stride);
+        sbfa_combine(width, 0, NULL, 0, NULL, 0, 1, rows + a * stride, scales[a],
+                     rows + a * stride);
 }
 
 SBFA_DISPATCH void sbfa_scale_columns(int width, int count, const double *scales, double *rows,

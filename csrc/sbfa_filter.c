@@ -52,7 +52,8 @@ SBFA_DISPATCH void sbfa_filter_update(sbfa_filter *f, sbfa_variable y, double in
     const double error_squares = error_with_y - explained + dot_loadings(h, y);
     for (int j = 0; j < width; j += SBFA_STEP) {
         sbfa_lanes g = SBFA_GET(gain + j) * inverse;
-        SBFA_AT(h + j) = (SBFA_GET(cross + j) - SBFA_GET(h + j) + 0.5 * error_squares * g) * inverse;
+        SBFA_AT(h + j) =
+            (SBFA_GET(cross + j) - SBFA_GET(h + j) + 0.5 * error_squares * g) * inverse;
         SBFA_AT(cross + j) += error_with_y * g;
     }
     for (int j = 0; j < width; j += SBFA_STEP) {

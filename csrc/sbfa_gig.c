@@ -41,7 +41,8 @@ double sbfa_gig(sbfa_random *random, double order, double a, double b)
 {
     double geometric = sqrt(a) * sqrt(b);
     double root = sqrt(order * order + geometric * geometric);
-    double larger = (fabs(order) + (root > 1e-100 && root < 1e100 ? root : hypot(order, geometric))) / 2;
+    double larger =
+        (fabs(order) + (root > 1e-100 && root < 1e100 ? root : hypot(order, geometric))) / 2;
     double smaller = geometric / (4 * larger) * geometric;
     double mode = order >= 0 ? 2 * larger / a : b / (2 * larger);
     if (!(mode > 0 && isfinite(mode) && isfinite(smaller)))

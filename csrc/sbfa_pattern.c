@@ -9,7 +9,8 @@ static int first_row_from(const sbfa_pattern *p, int row, int column)
 
 int sbfa_second_row(const sbfa_pattern *p, int column)
 {
-    return p->column_sizes[column] < 2 ? p->n_rows : first_row_from(p, p->leaders[column] + 1, column);
+    return p->column_sizes[column] < 2 ? p->n_rows
+                                       : first_row_from(p, p->leaders[column] + 1, column);
 }
 
 static void insert(sbfa_pattern *p, int row, int column)

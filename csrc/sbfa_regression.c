@@ -165,7 +165,8 @@ SBFA_DISPATCH double sbfa_draw_fit(const sbfa_regression *r, sbfa_random *random
         loadings[column] = 0;
     for (int a = r->size - 1; a >= 0; a--) {
         double inverse = r->inverse_pivots[a];
-        double loading = r->projections[a] * inverse + sqrt(variance * inverse) * sbfa_normal(random);
+        double loading =
+            r->projections[a] * inverse + sqrt(variance * inverse) * sbfa_normal(random);
         for (int b = a + 1; b < r->size; b++)
             loading -= r->lower[b * r->stride + a] * loadings[r->active[b]];
         loadings[r->active[a]] = loading;

@@ -15,6 +15,9 @@ enum { ROWS_PER_LOG = 8 };
 /* Terms this small change no sum that matters, and subnormal numbers are slow. */
 static const double LOWEST_EXPONENT = -300, NEGLIGIBLE = 1e-160;
 
+/* Where distinct leaders are less likely than this, such terms could matter after all. */
+static const double LEAST_TRUSTED = 1e-100;
+
 /* The pair at each angle, with the angles innermost so that loops over them vectorise. */
 typedef struct {
     double cosine[SBFA_ANGLES], sine[SBFA_ANGLES];
@@ -95,9 +98,12 @@ SBFA_INLINE double advance(double *led, ptrdiff_t stride, const double *w, doubl
 {
     const double sum = w[NEITHER] + w[FIRST] + w[SECOND] + w[BOTH], inverse = 1 / sum;
     const double neither = led[0], first = led[FIRST * stride], second = led[SECOND * stride];
-    led[BOTH * stride] += open * (first * (w[SECOND] + w[BOTH]) + second * (w[FIRST] + w[BOTH])) * inverse;
-    led[FIRST * stride] = flushed((first * (w[NEITHER] + w[FIRST]) + open * neither * w[FIRST]) * inverse);
-    led[SECOND * stride] = flushed((second * (w[NEITHER] + w[SECOND]) + open * neither * w[SECOND]) * inverse);
+    led[BOTH * stride] +=
+        open * (first * (w[SECOND] + w[BOTH]) + second * (w[FIRST] + w[BOTH])) * inverse;
+    led[FIRST * stride] =
+        flushed((first * (w[NEITHER] + w[FIRST]) + open * neither * w[FIRST]) * inverse);
+    led[SECOND * stride] =
+        flushed((second * (w[NEITHER] + w[SECOND]) + open * neither * w[SECOND]) * inverse);
     led[0] = flushed(neither * w[NEITHER] * inverse);
     return sum;
 }
@@ -127,8 +133,11 @@ SBFA_DISPATCH void sbfa_rotation_evidence(const sbfa_pair *pair, const double *a
                     product[g] = 1;
                 }
     }
-    for (int g = 0; g < SBFA_ANGLES; g++)
-        log_evidence[g] = logs[g] + log(product[g]) + log(led[BOTH * SBFA_ANGLES + g]);
+    for (int g = 0; g < SBFA_ANGLES; g++) {
+        const double distinct = led[BOTH * SBFA_ANGLES + g];
+        log_evidence[g] =
+            distinct < LEAST_TRUSTED ? -INFINITY : logs[g] + log(product[g]) + log(distinct);
+    }
 }
 
 /* Draw a row's case, and which columns had a leader above it, given those that have one by it. */

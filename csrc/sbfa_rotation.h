@@ -18,7 +18,8 @@ typedef struct {
 } sbfa_pair;
 
 /* The log marginal likelihood, up to a constant, after turning the pair by each angle: the first
- * factor becomes cos * first + sin * second. The sum is over patterns with distinct leaders. */
+ * factor becomes cos * first + sin * second. The sum is over patterns with distinct leaders.
+ * It is -infinity where those are too unlikely, against the rest, to be summed accurately. */
 void sbfa_rotation_evidence(const sbfa_pair *pair, const double *angles, double *log_evidence);
 
 /* Draw both columns at one angle: bit 0 and bit 1 of `cases` are the indicators, and `loadings`

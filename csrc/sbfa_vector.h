@@ -49,7 +49,8 @@ SBFA_INLINE void sbfa_combine(int width, int count, const double *weights, ptrdi
         sbfa_lanes sums[4] = {zero, zero, zero, zero};
         for (int a = 0; a < count; a++)
             for (int s = 0; s < 4; s++)
-                sums[s] += weights[a * weight_stride] * SBFA_GET(rows + a * stride + j + s * SBFA_STEP);
+                sums[s] +=
+                    weights[a * weight_stride] * SBFA_GET(rows + a * stride + j + s * SBFA_STEP);
         for (int s = 0; s < 4; s++) {
             int at = j + s * SBFA_STEP;
             SBFA_AT(out + at) = scale * ((start ? SBFA_GET(start + at) : zero) + sign * sums[s]);

@@ -105,8 +105,8 @@ cdef class RotatePairs(Step):
         sbfa_rotation_evidence(&self.pair, angles, masses)
         for at in range(SBFA_ANGLES):
             largest = max(largest, masses[at])
-        # Far from the posterior, every angle's evidence can underflow.
-        if not isfinite(largest):
+        # An angle whose evidence underflows is never entered, and so must not be left.
+        if not (isfinite(largest) and isfinite(masses[own])):
             return False
         for at in range(SBFA_ANGLES):
             total += exp(masses[at] - largest)

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 
 from sbfa._core.kernels cimport (
     sbfa_draw_fit, sbfa_filter, sbfa_filter_select, sbfa_filter_uncertainty, sbfa_filter_update,
-    sbfa_flip, sbfa_gram, sbfa_invert, sbfa_padded, sbfa_permutation, sbfa_scan_row,
+    sbfa_flip, sbfa_gram, sbfa_invert, sbfa_permutation, sbfa_scan_row,
     sbfa_solve_lower, sbfa_solve_upper, sbfa_spread, sbfa_squared_odds, sbfa_uniform, sbfa_variable,
 )
 from sbfa._core.regression cimport RegressionStep
@@ -17,6 +17,10 @@ from sbfa._core.step cimport Context, add_precision
 # Taking a variable out of the filter magnifies rounding errors by the square of omega over its
 # variance. States beyond this ratio are neither entered nor left, and other steps move them.
 cdef double LARGEST_RATIO = 1e3
+
+# Likewise where any variable's common variance is this many times its own, as in a near-duplicate
+# pair: the filter then loses the digits that the other variables need.
+cdef double LARGEST_SIGNAL = 1e6
 
 cdef int ROWS_PER_REFRESH = 256
 
@@ -34,12 +38,13 @@ cdef class UpdateRows(RegressionStep):
     moves = ("row",)
 
     cdef sbfa_filter filter
-    cdef double[:, ::1] covariance, mean_gram, all_precision, vectors
+    cdef double[:, ::1] covariance, means, mean_gram, all_precision, vectors
     cdef double[::1] proposed
 
     def __init__(self, Context context):
         super().__init__(context)
         self.covariance = np.zeros_like(self.scratch.gram)
+        self.means = np.zeros_like(self.scratch.projected)
         self.mean_gram = np.zeros_like(self.scratch.gram)
         self.all_precision = np.zeros_like(self.scratch.gram)
         self.vectors = np.zeros((3, self.model.stride))
@@ -53,6 +58,9 @@ cdef class UpdateRows(RegressionStep):
     cdef int apply(self, State state) except -1 nogil:
         cdef int row, column, n_columns = state.pattern.n_columns
         self.scratch.has_factors = False
+        for row in range(self.model.n_variables):
+            if is_too_exact(state, row, &state.loadings[row, 0], state.variances[row]):
+                return 0
         self.filter.n_columns = self.regression.n_columns = n_columns
         self.regression.gram = self.filter.gram
         self.regression.cross = self.filter.cross
@@ -70,25 +78,19 @@ cdef class UpdateRows(RegressionStep):
 
     cdef int refresh(self, State state) except -1 nogil:
         """Compute the filter from all variables, free of the updates' rounding errors."""
-        cdef int a, b, n_columns = state.pattern.n_columns, stride = self.model.stride
+        cdef int n_columns = state.pattern.n_columns, stride = self.model.stride
+        cdef int width = self.data.values.shape[1], row_stride = self.means.shape[1]
+        cdef double *means = &self.means[0, 0]
         memcpy(&self.scratch.precision[0, 0], &self.all_precision[0, 0],
                n_columns * stride * sizeof(double))
         self.factorise(state, self.scratch.precision)
         sbfa_invert(n_columns, &self.scratch.precision[0, 0], stride, self.filter.covariance)
-        sbfa_gram(self.data.values.shape[1], n_columns, &self.scratch.projected[0, 0],
-                  self.scratch.projected.shape[1], self.filter.gram, stride)
-        self.solve(n_columns, sbfa_padded(n_columns), self.filter.gram, stride)
-        for a in range(n_columns):
-            for b in range(a):
-                self.mean_gram[a, b], self.mean_gram[b, a] = (
-                    self.mean_gram[b, a], self.mean_gram[a, b]
-                )
-        self.solve(n_columns, sbfa_padded(n_columns), self.filter.gram, stride)
+        # Solving before the product keeps a near-duplicate pair from drowning the other variables.
+        memcpy(means, &self.scratch.projected[0, 0], n_columns * row_stride * sizeof(double))
+        sbfa_solve_lower(n_columns, &self.scratch.precision[0, 0], stride, width, means, row_stride)
+        sbfa_solve_upper(n_columns, &self.scratch.precision[0, 0], stride, width, means, row_stride)
+        sbfa_gram(width, n_columns, means, row_stride, self.filter.gram, stride)
         return 0
-
-    cdef void solve(self, int n_columns, int width, double *rows, int stride) noexcept nogil:
-        sbfa_solve_lower(n_columns, &self.scratch.precision[0, 0], stride, width, rows, stride)
-        sbfa_solve_upper(n_columns, &self.scratch.precision[0, 0], stride, width, rows, stride)
 
     cdef inline int update(self, State state, int row) except -1 nogil:
         cdef double variance = state.variances[row]
@@ -138,7 +140,9 @@ cdef class UpdateRows(RegressionStep):
             &self.filter, self.variable(state, row, &self.proposed[0])
         )
         cdef double log_ratio = -INFINITY
-        if variance * LARGEST_RATIO >= omega:
+        if variance * LARGEST_RATIO >= omega and not is_too_exact(
+            state, row, &self.proposed[0], variance
+        ):
             log_ratio = self.log_correction(state, row, &self.proposed[0], variance, omega) - old
         if self.accept(0, log_ratio):
             state.variances[row] = variance
@@ -174,3 +178,12 @@ cdef class UpdateRows(RegressionStep):
             (self.model.variance_shape + 1 + size / 2.0) * log(omega / variance)
             - scale * (omega - variance) / (omega * variance)
         )
+
+
+cdef inline bint is_too_exact(State state, int row, const double *loadings,
+                              double variance) noexcept nogil:
+    cdef int at
+    cdef double common = 0
+    for at in range(state.row_sizes[row]):
+        common += loadings[state.row_columns[row, at]]**2
+    return common > LARGEST_SIGNAL * variance
