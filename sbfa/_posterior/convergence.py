@@ -25,7 +25,7 @@ _MOST_SIZE_ERROR = 0.006
 _SIZE_ERROR_FLOOR = 0.05
 _MODE_GAP = 0.2
 _PARTS = 3
-_SWEEPS_TO_BE_STUCK = 1000
+_FEW_SWEEPS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,9 +222,9 @@ def _advise(sample: Sample, stuck: bool, shortfall: float) -> str:
         return "Run four chains, as is the default."
     if sample.settings.moves == "paper":
         return "Use moves='default', which mixes faster, or run longer with fit.extend(draws)."
-    stuck = stuck and sample.sweeps >= _SWEEPS_TO_BE_STUCK
     if stuck and sample.can_temper and len(sample.ladder) == 1:
-        return "Run again with Sampler(..., tempering=True), which lets chains cross between modes."
+        first = "Run longer. If the modes remain, use" if sample.sweeps < _FEW_SWEEPS else "Use"
+        return f"{first} Sampler(..., tempering=True), which lets chains cross between modes."
     more = int(np.clip(2 * shortfall, 2, 10)) * sample.sweeps
     longer = f"Run longer, with fit.extend({more})."
     if stuck:

@@ -11,7 +11,7 @@ from sbfa._types import Floats
 _IDENTIFIED_SHARE = 0.7
 _LARGEST_WEIGHT_STEP = 10.0
 _LEAST_EFFORT, MOST_EFFORT = 1 / 32, 4.0
-_INEFFICIENCY = 4.0
+_INEFFICIENCY = 4.5
 _SWAP_RATE = 0.4
 _MOST_RUNGS = 24
 _MOST_BONUS = 1.2
@@ -39,8 +39,12 @@ def tune_effort(draws: Draws, n_chains: int, thin: int, effort: float) -> float:
     sizes = draws.model_size.reshape(n_chains, -1).astype(float)
     if sizes.shape[1] < 20 or sizes.min() == sizes.max():
         return effort
-    inefficiency = thin * sizes.size / array_stats.ess(sizes, method="mean")
-    return float(np.clip(effort * inefficiency / _INEFFICIENCY, _LEAST_EFFORT, MOST_EFFORT))
+    inefficiency = sizes.size / array_stats.ess(sizes, method="mean")
+    if thin > 1 and inefficiency < 2:
+        return effort  # the thinning hides how well the sweeps mix
+    # The inefficiency falls about as the root of the effort.
+    wanted = effort * (thin * inefficiency / _INEFFICIENCY) ** 2
+    return float(np.clip(wanted, _LEAST_EFFORT, MOST_EFFORT))
 
 
 def first_ladder(n_complete: int, n_variables: int, n_parameters: float) -> Ladder:

@@ -23,5 +23,10 @@ def work_after_stage(run: Run) -> float:
     return run.work + sweep_cost(run) * run.plan.chains * sweeps
 
 
-def affordable_sweeps(run: Run, spent: float) -> int:
-    return int((BUDGET - spent) / (sweep_cost(run) * run.plan.chains))
+def spent_share(run: Run) -> float:
+    return work_after_stage(run) / BUDGET
+
+
+def affordable_sweeps(run: Run) -> int:
+    """The length that the current stage may reach."""
+    return int((BUDGET - run.work) / (sweep_cost(run) * run.plan.chains))

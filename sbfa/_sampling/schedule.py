@@ -17,7 +17,7 @@ from sbfa._sampling.adaptation import (
     tune_short_weight,
 )
 from sbfa._sampling.chains import ChainState, Stage
-from sbfa._sampling.cost import BUDGET, affordable_sweeps, work_after_stage
+from sbfa._sampling.cost import affordable_sweeps, spent_share, work_after_stage
 from sbfa._sampling.run import Plan, Record, Run
 from sbfa._sampling.search import Search, jumped
 from sbfa._sampling.starts import starting_points
@@ -34,7 +34,7 @@ _LADDER_WARMUP = 3000
 _ROUND_SWEEPS = 200
 _ROUND_EFFORT = 3.0
 _MOST_ROUNDS = 16
-_SEARCH_BUDGET = BUDGET / 2
+_SHARE_FOR_SEARCH = 0.25
 
 
 class Verdict(Protocol):
@@ -97,8 +97,9 @@ def _first_stages(data: PreparedData, settings: Settings, plan: Plan) -> list[St
     sizes = np.geomspace(fewest, max(data.n_complete, 1), 4, endpoint=False).round()
     if isinstance(settings.slab, FractionalSlab) or not data.n_complete:
         sizes[:] = data.n_complete
-    stages = [Stage("burn", warmup // 16, (int(size),), effort=MOST_EFFORT) for size in sizes]
-    stages += [Stage("tune", warmup // 12, cold), Stage("tune", warmup // 12, cold)]
+    annealing, tuning = min(warmup // 16, _ROUND_SWEEPS // 2), min(warmup // 12, _ROUND_SWEEPS)
+    stages = [Stage("burn", annealing, (int(size),), effort=MOST_EFFORT) for size in sizes]
+    stages += [Stage("tune", tuning, cold), Stage("tune", tuning, cold)]
     stages += [Stage("survey", min(warmup // 3, 2 * _ROUND_SWEEPS), cold)]
     rest = warmup - sum(stage.length for stage in stages)
     # An automatic run can wait for better evidence than a pilot's: its first draws.
@@ -136,7 +137,7 @@ def _search_if_needed(run: Run, sample: Sample, stages: list[Stage]) -> Search |
 
 def _has_room_for_round(run: Run, stages: list[Stage]) -> bool:
     if run.plan.warmup is None:
-        return work_after_stage(run) < _SEARCH_BUDGET
+        return spent_share(run) < _SHARE_FOR_SEARCH
     return max((stage.length for stage in stages[:-1]), default=0) >= 1.5 * _ROUND_SWEEPS
 
 
@@ -178,7 +179,7 @@ def _tempered_stages(run: Run, sample: Sample, warmup: int, draws: int) -> list[
 
 
 def _after_sampling(run: Run, sample: Sample, verdict: Verdict) -> Run:
-    affordable = affordable_sweeps(run, run.work)
+    affordable = affordable_sweeps(run)
     if verdict.converged or run.plan.chains == 1 or affordable < 1.2 * run.sweeps:
         return replace(run, finished=True)
     if run.plan.warmup is None and len(run.stage.ladder) == 1:

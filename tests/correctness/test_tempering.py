@@ -1,4 +1,4 @@
-"""Every rung samples the prior times its share of the likelihood.
+"""Every rung samples the prior times its share of the likelihood, and its bonus for loadings.
 
 A hot rung is the posterior of no data set, so importance sampling from the prior is the reference.
 """
@@ -55,9 +55,10 @@ def reference(n_incomplete, multiple):
     return functions_of(proposals, observations), untempered
 
 
-def assert_is_tempered_posterior(found, n_complete, n_incomplete, multiple):
+def assert_is_tempered_posterior(found, n_complete, n_incomplete, multiple, bonus=0):
     expected, untempered = reference(n_incomplete, multiple)
-    weights = softmax(expected["log likelihood"] * n_complete / N_COMPLETE + untempered)
+    reward = bonus * (expected["model size"] - 3 * expected["columns"])
+    weights = softmax(expected["log likelihood"] * n_complete / N_COMPLETE + untempered + reward)
     assert 1 / (weights @ weights) > 1000, "The reference rests on too few draws."
     scores = {}
     for name, values in found.items():
@@ -69,16 +70,22 @@ def assert_is_tempered_posterior(found, n_complete, n_incomplete, multiple):
 
 # The root has four rows, so rungs of three observations or fewer have no factors.
 @pytest.mark.parametrize("multiple", MULTIPLES)
-@pytest.mark.parametrize(("ladder", "n_incomplete"), [((7, 4, 3, 1), 0), ((7, 5, 2), 2)])
-def test_each_rung_has_its_tempered_posterior(ladder, n_incomplete, multiple):
+@pytest.mark.parametrize(
+    ("ladder", "bonuses", "n_incomplete"),
+    [((7, 4, 3, 1), (0, 0, 0, 0), 0), ((7, 5, 2), (0, 0.4, 1), 2), ((7, 7), (0, 1), 0)],
+)
+def test_each_rung_has_its_tempered_posterior(ladder, bonuses, n_incomplete, multiple):
     observations, n_rungs = make_observations(n_incomplete), len(ladder)
     target = target_of(PRIOR, observations)
-    model, stream = target.model(PRIOR.short_weight), Stream(np.random.SFC64(1))
-    contexts = [Context(model, target.data(n_complete), stream) for n_complete in ladder]
+    stream = Stream(np.random.SFC64(1))
+    contexts = [
+        Context(target.model(PRIOR.short_weight, bonus), target.data(n_complete), stream)
+        for n_complete, bonus in zip(ladder, bonuses, strict=True)
+    ]
     chain = Chain(
         contexts[0],
         [Sweep(context, sweep_steps(context, target.settings)) for context in contexts],
-        [State(model, *START) for _ in ladder],
+        [State(contexts[0].model, *START) for _ in ladder],
         np.divide(ladder, N_COMPLETE),
         [False] * n_rungs,
         np.zeros(n_rungs - 1),
@@ -92,14 +99,18 @@ def test_each_rung_has_its_tempered_posterior(ladder, n_incomplete, multiple):
     assert chain.round_trips > 1000
     for rung, n_complete in enumerate(ladder):
         found = functions_of(states.take(rung), observations)
-        assert_is_tempered_posterior(found, n_complete, n_incomplete, multiple)
+        if any(bonuses):
+            # The stored odds include the bonus of the rung that drew them, until the next sweep.
+            del found["tau"], found["tau by size"]
+        assert_is_tempered_posterior(found, n_complete, n_incomplete, multiple, bonuses[rung])
 
 
 @pytest.mark.parametrize("multiple", MULTIPLES)
 @pytest.mark.parametrize("ladder", [(7, 4, 1), (3,)])
 def test_a_stage_records_the_posterior_of_its_first_rung(ladder, multiple):
     target = target_of(PRIOR, make_observations(0))
-    stage = Stage("sample", BURN_IN + 60_000 * multiple, ladder, PRIOR.short_weight)
+    bonuses = tuple(0.5 * rung for rung in range(len(ladder)))
+    stage = Stage("sample", BURN_IN + 60_000 * multiple, ladder, PRIOR.short_weight, 1, bonuses)
     chain = ChainState((START,), dict(np.random.SFC64(1).state)).restarted((START,) * len(ladder))
     chain, _ = advance(target, stage, chain, BURN_IN, None)
     _, draws = advance(target, stage, chain, stage.length, 1)

@@ -1,0 +1,125 @@
+"""What warm-up tunes and searches for, and how an automatic run ends."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from running.runs import assert_same_draws, example, unconverged
+from storage.saved_files import after_each_save, save_after_each_segment
+
+import sbfa
+from sbfa._posterior.matching import aligned
+from sbfa._sampling import cost
+from sbfa._sampling.adaptation import first_ladder, tune_ladder
+from sbfa._sampling.chains import Stage
+from sbfa._sampling.search import Search
+from sbfa._sampling.sparse_rotation import sparse_rotation
+from sbfa._storage import read_run
+
+
+def largest_error(truth, found):
+    order, signs = aligned(truth, found)
+    return np.abs(truth - found[:, order] * signs).max()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sparse_rotation_undoes_a_random_one(seed):
+    truth, rng = sbfa.simulate(1, 60, 6, seed=seed).loadings.to_numpy(), np.random.default_rng(1)
+    mixed = truth @ np.linalg.qr(rng.standard_normal((6, 6)))[0]
+    assert largest_error(truth, mixed) > 0.5
+    assert largest_error(truth, sparse_rotation(mixed, 0.16, rng)) < 0.05
+
+
+@unconverged
+def test_every_chain_finds_the_sparse_rotation_of_dense_loadings():
+    truth = sbfa.simulate(400, 60, 10, seed=1)
+    fit = sbfa.Sampler(truth.data).run(100, seed=1)
+    assert fit.n_factors == 10
+    assert len(fit.modes) == 1
+    # A wrong rotation turns loadings of 0 and 1 into ones near 0.7.
+    spread = truth.data.std().to_numpy()[:, None]
+    assert largest_error(truth.loadings.to_numpy(), fit.loadings.to_numpy() * spread) < 0.4
+
+
+def search_of(scores, points="abcd"):
+    return Search(tuple(points), np.array(scores, dtype=float), gap=10)
+
+
+def test_a_search_keeps_each_chains_better_place():
+    search = search_of([0, -50, -50, -50]).after(search_of([-5, 3, -60, -40], "ABCD"))
+    assert search.points == ("a", "B", "c", "D")
+    assert search.scores.tolist() == [0, 3, -50, -40]
+
+
+def test_lagging_chains_join_only_a_mode_that_two_have_found():
+    assert search_of([0, -50, -3, -50]).final_points() == list("aacc")
+    assert search_of([0, -50, -30, -50]).final_points() == list("abcd")
+
+
+def test_a_search_ends_only_after_rounds_without_a_better_mode():
+    level, higher = search_of([0, 0, 0, 0]), search_of([50, 50, 50, 50])
+    assert level.after(level).after(level).is_settled
+    assert not level.after(level).after(higher).is_settled
+    assert not replace(search_of([0, -50, -50, -50]), idle_rounds=10).is_settled
+
+
+@unconverged
+def test_a_search_fits_in_the_warmup_and_resumes_exactly(monkeypatch, tmp_path):
+    monkeypatch.setattr(Search, "lagging", property(lambda self: self.scores < self.scores.max()))
+    path, copies = tmp_path / "run.sbfa", []
+    sampler, plan = sbfa.Sampler(example()), {"draws": 50, "warmup": 2400, "chains": 2, "seed": 1}
+
+    def copy_if_searching(_):
+        if read_run(path).search is not None:
+            copies.append(path.read_bytes())
+
+    with monkeypatch.context() as patch:
+        save_after_each_segment(patch, 150)
+        after_each_save(patch, copy_if_searching)
+        fit = sampler.run(**plan, checkpoint=path)
+    assert fit._sample.warmup == 2400
+    path.write_bytes(copies[1])
+    assert_same_draws(sbfa.resume(path), fit)
+
+
+@unconverged
+def test_the_weight_makes_most_draws_identified_where_few_would_be():
+    data = sbfa.simulate(40, 60, 2, seed=1).data
+    shares = {
+        moves: sbfa.Sampler(data, moves=moves, slab=sbfa.GaussianSlab(0.5))
+        .run(500, 1000, seed=1)
+        .identified_share
+        for moves in ("paper", "default")
+    }
+    assert shares["paper"] < 0.25
+    assert shares["default"] >= 0.5
+
+
+def test_easy_data_converge_without_tempering():
+    fit = sbfa.Sampler(sbfa.simulate(300, 12, 2, seed=1).data).run(seed=1)
+    assert fit.converged
+    assert fit.n_factors == 2
+    assert "swap" not in fit.acceptance
+
+
+def test_an_automatic_run_goes_on_until_its_budget_is_spent_and_then_warns(monkeypatch):
+    monkeypatch.setattr("sbfa._posterior.convergence._LEAST_ESS", 10**9)
+    monkeypatch.setattr(cost, "BUDGET", 0.1)
+    with pytest.warns(sbfa.ConvergenceWarning, match=r"effective draws.*fit\.extend"):
+        run = sbfa.Sampler(example(), tempering=False).run(seed=1)._run
+    assert 0.08 < cost.work_after_stage(run) < 0.12
+
+
+def test_only_long_data_get_a_bonus_on_the_ladder():
+    sizes, bonuses = first_ladder(240, 73, 300)
+    assert (sizes[0], sizes[-1], max(bonuses)) == (240, 80, 0)
+    sizes, bonuses = first_ladder(5000, 25, 150)
+    assert (sizes[0], sizes[-1], bonuses[0], bonuses[-1]) == (5000, 3500, 0, 1.2)
+
+
+def test_tuning_puts_rungs_where_swaps_are_rare():
+    stage = Stage("ladder", 1, (900, 600, 300), bonuses=(0, 0.5, 1))
+    sizes, bonuses = tune_ladder(stage, np.array([0.02, 0.9]))
+    assert (sizes[0], sizes[-1], bonuses[0], bonuses[-1]) == (900, 300, 0, 1)
+    assert len(sizes) > 3
+    assert min(sizes[:-1]) > 600
