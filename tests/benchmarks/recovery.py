@@ -1,0 +1,75 @@
+"""Simulated data: is the true number of factors found, and are the true loadings?"""
+
+from functools import partial
+
+import numpy as np
+from workbench import chosen, print_header, print_row, timed
+
+import sbfa
+from sbfa._posterior.matching import aligned
+
+
+def sparse(n_variables, n_factors, seed, n_irrelevant=0):
+    loadings = sbfa.simulate(1, n_variables, n_factors, seed=seed).loadings.to_numpy()
+    return np.pad(loadings, [(0, n_irrelevant), (0, 0)])
+
+
+DESIGNS = {
+    **{
+        f"m={m} r={r} T={times * m}": (partial(sparse, m, r), times * m)
+        for m, r in ((20, 5), (50, 10), (100, 15))
+        for times in (2, 5)
+    },
+    "noise m=20 T=100": (partial(sparse, 20, 0), 100),
+    "blocks m=15 r=5 T=200": (lambda seed: np.kron(np.eye(5), np.ones((3, 1))), 200),
+    "irrelevant m=20+10 r=5 T=100": (partial(sparse, 20, 5, n_irrelevant=10), 100),
+}
+
+
+def parallel_analysis(data, rng):
+    """Horn's rule, against the 95th percentile of the eigenvalues of noise."""
+
+    def eigenvalues(rows):
+        return np.linalg.eigvalsh(np.corrcoef(rows.T))[::-1]
+
+    noise = [eigenvalues(rng.standard_normal(data.shape)) for _ in range(100)]
+    return int(np.argmin(eigenvalues(data) > np.quantile(noise, 0.95, axis=0)))
+
+
+def false_and_missed(truth, solution):
+    width = max(truth.shape[1], solution.n_factors)
+    truth, loadings, pattern = (
+        np.pad(np.asarray(each), [(0, 0), (0, width - each.shape[1])])
+        for each in (truth, solution.loadings, solution.median_model)
+    )
+    pattern = pattern[:, aligned(truth, loadings)[0]]
+    return (pattern & (truth == 0)).sum(), (~pattern & (truth != 0)).sum()
+
+
+def try_data_set(design, seed, options):
+    make_loadings, n_obs = DESIGNS[design]
+    truth, rng = make_loadings(seed), np.random.default_rng([seed, 1])
+    data = rng.standard_normal((n_obs, truth.shape[1])) @ truth.T
+    data += rng.standard_normal(data.shape)
+    plan = {"draws": options.draws or None, "seed": seed, "jobs": options.jobs}
+    fit, seconds = timed(sbfa.Sampler(data).run, **plan)
+    shuffled = sbfa.Sampler(rng.permutation(data, axis=1)).run(**plan)
+    return (
+        fit.n_factors == truth.shape[1],
+        parallel_analysis(data, rng) == truth.shape[1],
+        shuffled.n_factors == fit.n_factors,
+        fit.converged,
+        *false_and_missed(truth, fit.solution()),
+        np.count_nonzero(truth),
+        seconds,
+    )
+
+
+def recover_factors(options):
+    print_header(
+        *("Design", "Data sets", "True r", "Parallel analysis", "Same r if shuffled", "Converged"),
+        *("False", "Missed", "True loadings", "Seconds"),
+    )
+    for design in chosen(DESIGNS, options):
+        rows = np.array([try_data_set(design, seed, options) for seed in range(options.data_sets)])
+        print_row(design, len(rows), *map(int, rows[:, :4].sum(axis=0)), *rows[:, 4:].mean(axis=0))
