@@ -55,7 +55,7 @@ def assess(sample: Sample) -> Convergence:
     problems = [*_poor_mixing(table), *disagreements]
     modes = _find_modes(sample) if disagreements else (tuple(range(sample.n_chains)),)
     if len(modes) > 1:
-        problems.insert(0, _Problem(f"The chains sit in {len(modes)} different modes.", np.inf))
+        problems.insert(0, _Problem(f"The chains sit in {len(modes)} different modes.", 10))
     if sample.n_chains == 1:
         problems.append(_Problem("One chain cannot show that there is only one answer.", 1))
     shortfall = max((problem.shortfall for problem in problems), default=1.0)

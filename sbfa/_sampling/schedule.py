@@ -196,6 +196,8 @@ def _after_sampling(run: Run, sample: Sample, verdict: Verdict) -> Run:
         needed = len(stages[0].ladder) * (_LADDER_WARMUP + _DRAWS_BEFORE_TEMPERING)
         if needed <= affordable - run.sweeps:
             return _enter(run, *stages)
+    if spent_share(run) > _SHARE_FOR_SEARCH and verdict.shortfall * run.sweeps > 20 * affordable:
+        return replace(run, finished=True)  # the rest of the budget would not come close
     length = min(int(np.clip(1.3 * verdict.shortfall, 1.5, 3) * run.sweeps), affordable)
     return replace(run, stage=replace(run.stage, length=length))
 
@@ -212,7 +214,7 @@ def _tempering_would_help(run: Run, verdict: Verdict) -> bool:
         and run.settings.tempering == "auto"
         and len(run.stage.ladder) == 1
         and run.sweeps >= _DRAWS_BEFORE_TEMPERING
-        and verdict.shortfall > 10
+        and verdict.shortfall >= 10
     )
 
 
