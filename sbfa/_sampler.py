@@ -158,7 +158,7 @@ class Sampler:
         ----------
         draws, warmup
             Sweeps per chain, after and during warm-up. By default the run goes on until the
-            chains agree, or warns after about two minutes of processor time.
+            chains agree, or warns once it has spent a few minutes of processor time.
         chains
             Independent chains, from different starts.
         thin
