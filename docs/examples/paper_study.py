@@ -1,6 +1,7 @@
 """Repeat a study of Frühwirth-Schnatter and Lopes (2018), and print it beside their figures.
 
     python docs/examples/paper_study.py euro_rates_paper.csv
+    python docs/examples/paper_study.py euro_rates_paper.csv --study slabs
     python docs/examples/paper_study.py nyse100_monthly.csv --study stocks
 
 The file is a CSV with a header, dates in its first column, and returns in the others.
@@ -20,9 +21,9 @@ class Prior(NamedTuple):
     """Arguments of the sampler, and what the paper prints for them, cell by cell."""
 
     options: dict[str, Any]
-    screened: str
-    unscreened: str
-    models: str
+    screened: str = ""
+    unscreened: str = ""
+    models: str = ""
     unrelated: str = ""
 
 
@@ -116,7 +117,15 @@ STOCKS = Study(
         ),
     },
 )
-STUDIES = {"rates": RATES, "stocks": STOCKS}
+# Not in the paper, whose Gaussian slab also comes with another prior for the variances.
+SLABS = RATES._replace(
+    priors={
+        "Gaussian, variance 1": Prior({"slab": sbfa.GaussianSlab(1)}),
+        "Gaussian, variance 22": Prior({"slab": sbfa.GaussianSlab(22)}),
+        "Hierarchical": Prior({"slab": sbfa.HierarchicalSlab()}),
+    }
+)
+STUDIES = {"rates": RATES, "slabs": SLABS, "stocks": STOCKS}
 
 
 def shares(values: Iterable[float]) -> list[str]:
@@ -164,7 +173,8 @@ def print_tables(study: Study, results: dict[str, dict[str, list[str]]], names: 
         rows = []
         for name, cells in results.items():
             rows.append([name, "sbfa", *cells[table]])
-            rows.append(["", "paper", *getattr(study.priors[name], table).split()])
+            if printed := getattr(study.priors[name], table):
+                rows.append(["", "paper", *printed.split()])
         if columns:
             print_table(["Prior", "Source", *columns], rows)
     print_table(
