@@ -1,6 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
+
+# Idle BLAS threads spin, and would slow the tests that run beside them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

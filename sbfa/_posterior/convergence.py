@@ -8,6 +8,7 @@ from arviz_stats.base import array_stats
 
 from sbfa._draws import Draws
 from sbfa._posterior.matching import aligned, evenly_spaced, match, mean_loadings
+from sbfa._priors import FractionalSlab
 from sbfa._sample import Sample
 from sbfa._types import Floats
 
@@ -221,7 +222,9 @@ def _advise(sample: Sample, stuck: bool, shortfall: float) -> str:
     if sample.n_chains == 1:
         return "Run four chains, as is the default."
     if sample.settings.moves == "paper":
-        return "Use moves='default', which mixes faster, or run longer with fit.extend(draws)."
+        # The fractional slab gets none of the further moves.
+        slab = " with HierarchicalSlab()" * isinstance(sample.settings.slab, FractionalSlab)
+        return f"Use moves='default'{slab}, which mixes faster, or run longer: fit.extend(draws)."
     if stuck and sample.can_temper and len(sample.ladder) == 1:
         first = "Run longer. If the modes remain, use" if sample.sweeps < _FEW_SWEEPS else "Use"
         return f"{first} Sampler(..., tempering=True), which lets chains cross between modes."

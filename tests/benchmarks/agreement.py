@@ -1,5 +1,6 @@
 """The figures of docs/agreement.md: one answer from every seed, and the true one where known."""
 
+import sys
 from itertools import combinations
 from statistics import median
 
@@ -38,6 +39,8 @@ class Answer:
             if self.probabilities[count]
         }
         self.covariance = fit.covariance
+        # Some data take minutes a seed.
+        print(f"seed {seed}, {self.seconds:.0f} s: {fit!r}", *fit._warnings, file=sys.stderr)
         self.variance = np.mean(np.diag(self.covariance) / data[self.covariance.index].var())
 
 

@@ -42,7 +42,7 @@ def false_and_missed(truth, solution):
         np.pad(np.asarray(each), [(0, 0), (0, width - each.shape[1])])
         for each in (truth, solution.loadings, solution.median_model)
     )
-    pattern = pattern[:, aligned(truth, loadings)[0]]
+    pattern = pattern[:, aligned(truth, loadings)[0]].astype(bool)
     return (pattern & (truth == 0)).sum(), (~pattern & (truth != 0)).sum()
 
 

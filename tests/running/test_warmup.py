@@ -102,12 +102,16 @@ def test_easy_data_converge_without_tempering():
     assert "swap" not in fit.acceptance
 
 
-def test_an_automatic_run_goes_on_until_its_budget_is_spent_and_then_warns(monkeypatch):
-    monkeypatch.setattr("sbfa._posterior.convergence._LEAST_ESS", 10**9)
-    monkeypatch.setattr(cost, "BUDGET", 0.1)
-    with pytest.warns(sbfa.ConvergenceWarning, match=r"effective draws.*fit\.extend"):
-        run = sbfa.Sampler(example(), tempering=False).run(seed=1)._run
-    assert 0.08 < cost.work_after_stage(run) < 0.12
+def test_an_automatic_run_spends_its_budget_unless_that_is_hopeless_and_then_warns(monkeypatch):
+    monkeypatch.setattr(cost, "BUDGET", 0.2)
+
+    def share_spent(least_effective):
+        monkeypatch.setattr("sbfa._posterior.convergence._LEAST_ESS", least_effective)
+        with pytest.warns(sbfa.ConvergenceWarning, match=r"effective draws.*fit\.extend"):
+            return cost.spent_share(sbfa.Sampler(example(), tempering=False).run(seed=1)._run)
+
+    assert 0.8 < share_spent(50_000) < 1.2
+    assert 0.25 < share_spent(10**9) < 0.75
 
 
 def test_only_long_data_get_a_bonus_on_the_ladder():
