@@ -9,25 +9,31 @@ from scipy.optimize import linear_sum_assignment
 from sbfa._draws import Draws
 from sbfa._types import Floats, Integers
 
-_STARTS = 6
-_DRAWS_PER_START = 150
+_CANDIDATE_DRAWS = 20
+_MOST_COMPARISONS = 2_000_000
 _DRAWS_FOR_REFERENCE = 2000
 _MOST_ITERATIONS = 20
+_LEAST_COSINE = 0.3
 
 
 def match(draws: Draws) -> Draws:
-    """Order and sign the columns of equally wide draws to fit their own mean best."""
+    """Order and sign the columns of equally wide draws to fit a reference of typical columns.
+
+    Rare factors take turns in the last places. Were they part of the reference, each way of
+    sharing out those places would reinforce itself, and every seed would give another.
+    """
     if draws.columns.shape[0] == 0:
         return draws
-    # Weights make the match independent of the variables' units.
-    weights = 1 / (draws.variances[0] + (draws.loadings(0) ** 2).sum(axis=1))[:, None]
-    few = evenly_spaced(draws, _DRAWS_PER_START)
-    starts = np.unique(np.linspace(0, len(few) - 1, _STARTS).astype(int))
-    candidates = [_refine(few, few.loadings(start), weights) for start in starts]
-    # The longest mean leaves the least spread around it.
-    best = max(candidates, key=lambda mean: (weights * mean**2).sum())
-    reference = _refine(evenly_spaced(draws, _DRAWS_FOR_REFERENCE), best, weights)
-    return arrange(draws, *_assign(draws, weights * reference))
+    # This makes the match independent of the variables' units.
+    spread = np.sqrt(draws.variances[0] + (draws.loadings(0) ** 2).sum(axis=1))
+    columns = _Columns(draws, spread)
+    few = _Columns(evenly_spaced(draws, _DRAWS_FOR_REFERENCE), spread)
+    reference = _refine(few, _typical(few))
+    reference *= _orientation((reference**3).sum(axis=0))
+    order, cosines = columns.assign(reference)
+    # A column unlike its place has no sign to match, so it gets the one that the reference has.
+    own = columns.matrix.power(3).sum(axis=1)[columns.rows(order)]
+    return arrange(draws, order, _orientation(np.where(abs(cosines) < _LEAST_COSINE, own, cosines)))
 
 
 def arrange(draws: Draws, order: Integers, signs: Floats) -> Draws:
@@ -39,15 +45,15 @@ def arrange(draws: Draws, order: Integers, signs: Floats) -> Draws:
 
 def mean_loadings(draws: Draws) -> Floats:
     """The (variable, column) mean of equally wide draws, as they are arranged."""
-    shape = (len(draws), int(draws.n_columns[0]))
-    return _arranged_mean(draws, np.broadcast_to(np.arange(shape[1]), shape), np.ones(shape))
+    rows = np.arange(draws.columns.shape[0]).reshape(len(draws), int(draws.n_columns[0]))
+    return _weighted_sums(draws.columns, rows, np.full(rows.shape, 1 / len(draws)))
 
 
 def aligned(first: Floats, second: Floats) -> tuple[Integers, Floats]:
     """The order and signs under which the columns of `second` fit those of `first` best."""
     similarity = first.T @ second
     own, order = linear_sum_assignment(np.abs(similarity), maximize=True)
-    return order, np.where(similarity[own, order] < 0, -1.0, 1.0)
+    return order, _orientation(similarity[own, order])
 
 
 def evenly_spaced(draws: Draws, most: int) -> Draws:
@@ -56,32 +62,76 @@ def evenly_spaced(draws: Draws, most: int) -> Draws:
     return draws.take(np.linspace(0, len(draws) - 1, most).astype(np.int64))
 
 
-def _refine(draws: Draws, reference: Floats, weights: Floats) -> Floats:
+class _Columns:
+    """Those of equally wide draws, one in each row, in units of the variables' spread."""
+
+    def __init__(self, draws: Draws, spread: Floats) -> None:
+        self.n_draws, self.width = len(draws), int(draws.n_columns[0])
+        given = draws.columns
+        scaled = given.data / spread[given.indices]
+        self.matrix = sparse.csr_array((scaled, given.indices, given.indptr), shape=given.shape)
+        self.lengths = np.sqrt(np.add.reduceat(scaled**2, given.indptr[:-1]))
+
+    def rows(self, order: Integers) -> Integers:
+        return self.width * np.arange(self.n_draws)[:, None] + order
+
+    def rows_of_some(self, n_draws: int) -> Integers:
+        chosen = np.linspace(0, self.n_draws - 1, min(n_draws, self.n_draws)).astype(np.int64)
+        return (self.width * chosen[:, None] + np.arange(self.width)).ravel()
+
+    def assign(self, reference: Floats) -> tuple[Integers, Floats]:
+        """By draw and place in the reference: the column that goes there, and its cosine."""
+        similarity = (self.matrix @ reference).reshape(self.n_draws, self.width, self.width)
+        strength = np.abs(similarity)
+        # Where each reference column prefers a different column, that is the best assignment.
+        order = strength.argmax(axis=1)
+        for draw in np.flatnonzero((np.sort(order, axis=1) != np.arange(self.width)).any(axis=1)):
+            order[draw] = linear_sum_assignment(strength[draw].T, maximize=True)[1]
+        chosen = np.take_along_axis(similarity, order[:, None, :], axis=1)[:, 0]
+        return order, chosen / self.lengths[self.rows(order)] / np.linalg.norm(reference, axis=0)
+
+
+def _typical(columns: _Columns) -> Floats:
+    """Pick, one at a time, the column that best stands for those that nothing stands for yet."""
+    offered = columns.rows_of_some(_CANDIDATE_DRAWS)
+    judges = columns.rows_of_some(max(_MOST_COMPARISONS // (len(offered) * columns.width), 50))
+    candidates = columns.matrix[offered].toarray().T
+    cosines = columns.matrix[judges] @ (candidates / columns.lengths[offered])
+    likeness = _likeness(cosines / columns.lengths[judges, None]).astype(np.float32)
+    picked = []
+    for _ in range(columns.width):
+        picked.append(int(likeness.sum(axis=0).argmax()))
+        likeness -= likeness[:, picked[-1], None].copy()
+        np.maximum(likeness, 0, out=likeness)
+    return candidates[:, picked]
+
+
+def _refine(columns: _Columns, reference: Floats) -> Floats:
+    """Move each column of the reference to the mean of those that are like it."""
     for _ in range(_MOST_ITERATIONS):
+        order, cosines = columns.assign(reference)
+        weights = _likeness(cosines) + 1e-12
+        weights *= _orientation(cosines) / weights.sum(axis=0)
         previous = reference
-        reference = _arranged_mean(draws, *_assign(draws, weights * reference))
-        if (weights * (reference - previous) ** 2).max() < 0.005**2:
+        reference = _weighted_sums(columns.matrix, columns.rows(order), weights)
+        if np.abs(reference - previous).max() < 0.005:
             break
     return reference
 
 
-def _assign(draws: Draws, reference: Floats) -> tuple[Integers, Floats]:
-    width = reference.shape[1]
-    similarity = (draws.columns @ reference).reshape(len(draws), width, width)
-    strength = np.abs(similarity)
-    # Where each reference column prefers a different column, that is the best assignment.
-    order = strength.argmax(axis=1)
-    for draw in np.flatnonzero((np.sort(order, axis=1) != np.arange(width)).any(axis=1)):
-        order[draw] = linear_sum_assignment(strength[draw].T, maximize=True)[1]
-    chosen = np.take_along_axis(similarity, order[:, None, :], axis=1)[:, 0]
-    return order, np.where(chosen < 0, -1.0, 1.0)
+def _likeness(cosines: Floats) -> Floats:
+    return np.square(np.square(cosines))
 
 
-def _arranged_mean(draws: Draws, order: Integers, signs: Floats) -> Floats:
-    n_draws, width = order.shape
-    rows = (draws.first_column[:-1, None] + order).T.ravel()
+def _orientation(values: Floats) -> Floats:
+    return np.where(values < 0, -1.0, 1.0)
+
+
+def _weighted_sums(columns: sparse.csr_array, rows: Integers, weights: Floats) -> Floats:
+    """By variable and place. `rows` and `weights` are by draw and place."""
+    n_draws, width = rows.shape
     selector = sparse.csr_array(
-        (signs.T.ravel() / n_draws, rows, np.arange(width + 1) * n_draws),
-        shape=(width, draws.columns.shape[0]),
+        (weights.T.ravel(), rows.T.ravel(), np.arange(width + 1) * n_draws),
+        shape=(width, columns.shape[0]),
     )
-    return (selector @ draws.columns).toarray().T
+    return (selector @ columns).toarray().T

@@ -28,7 +28,7 @@ _CONFIRMATORY_SWEEPS = 100
 _WARMUP = 600
 _PAPER_WARMUP = 10_000
 _FIRST_DRAWS = 1500
-_LEAST_WARMUP_TO_JUDGE = 2000
+# Tempering costs many times more, and a shorter run cannot tell slow chains from stuck ones.
 _DRAWS_BEFORE_TEMPERING = 10_000
 _LADDER_WARMUP = 3000
 _ROUND_SWEEPS = 200
@@ -103,7 +103,7 @@ def _first_stages(data: PreparedData, settings: Settings, plan: Plan) -> list[St
     stages += [Stage("survey", min(warmup // 3, 2 * _ROUND_SWEEPS), cold)]
     rest = warmup - sum(stage.length for stage in stages)
     # An automatic run can wait for better evidence than a pilot's: its first draws.
-    can_judge = plan.draws is not None and warmup >= _LEAST_WARMUP_TO_JUDGE
+    can_judge = plan.draws is not None and warmup >= 2 * _DRAWS_BEFORE_TEMPERING
     pilot = rest // 2 if can_judge else rest // 8 if settings.tempering is True else 0
     stages += [Stage("pilot", pilot, cold), Stage("tune", rest - pilot, cold)]
     return [*(stage for stage in stages if stage.length), sampling]

@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from posterior.hand_made import block_loadings, make_fit, mixture, unit_variances, with_column
+from posterior.hand_made import (
+    block_loadings,
+    make_draws,
+    make_fit,
+    mixture,
+    unit_variances,
+    with_column,
+)
+
+from sbfa._posterior.matching import match, mean_loadings
 
 USUAL = block_loadings()
 USUAL[5, 1] = -0.8
@@ -76,3 +85,13 @@ def test_bad_arguments_name_the_remedy(fit, arguments, error, message):
 def test_a_percentage_is_not_a_probability(fit):
     with pytest.raises(ValueError, match="between 0 and 1"):
         fit.solution().interval(95)
+
+
+def test_rare_factors_that_share_a_place_give_one_solution_whatever_signs_were_drawn():
+    common = block_loadings(18)
+    rare = [with_column(common, dict.fromkeys(range(at, at + 3), 0.7)) for at in (8, 11, 14)]
+    matrices = mixture(*zip(rare, (160, 140, 100), strict=True))
+    for seed in range(6):
+        draws = match(make_draws(matrices, seed))
+        last = mean_loadings(draws)[8:17]
+        assert_allclose(last.sum(axis=1), 0.7 * np.repeat([0.4, 0.35, 0.25], 3), atol=0.01)
