@@ -52,7 +52,7 @@ class Search:
 
     @property
     def is_settled(self) -> bool:
-        return self.is_confirmed and self.idle_rounds >= _PATIENCE + self.lagging.any()
+        return self.is_confirmed and self.idle_rounds >= _PATIENCE + bool(self.lagging.any())
 
     def after(self, trial: "Search") -> "Search":
         better = trial.scores > self.scores
