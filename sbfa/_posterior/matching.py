@@ -14,6 +14,8 @@ _MOST_COMPARISONS = 2_000_000
 _DRAWS_FOR_REFERENCE = 2000
 _MOST_ITERATIONS = 20
 _LEAST_COSINE = 0.3
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+"""Its multiples fill the unit interval evenly."""
 
 
 def match(draws: Draws) -> Draws:
@@ -29,11 +31,11 @@ def match(draws: Draws) -> Draws:
     columns = _Columns(draws, spread)
     few = _Columns(evenly_spaced(draws, _DRAWS_FOR_REFERENCE), spread)
     reference = _refine(few, _typical(few))
-    reference *= _orientation((reference**3).sum(axis=0))
     order, cosines = columns.assign(reference)
-    # A column unlike its place has no sign to match, so it gets the one that the reference has.
-    own = columns.matrix.power(3).sum(axis=1)[columns.rows(order)]
-    return arrange(draws, order, _orientation(np.where(abs(cosines) < _LEAST_COSINE, own, cosines)))
+    stand_ins = _stand_in_signs(columns, reference, order)
+    return arrange(
+        draws, order, np.where(abs(cosines) < _LEAST_COSINE, stand_ins, _orientation(cosines))
+    )
 
 
 def arrange(draws: Draws, order: Integers, signs: Floats) -> Draws:
@@ -96,14 +98,18 @@ def _typical(columns: _Columns) -> Floats:
     offered = columns.rows_of_some(_CANDIDATE_DRAWS)
     judges = columns.rows_of_some(max(_MOST_COMPARISONS // (len(offered) * columns.width), 50))
     candidates = columns.matrix[offered].toarray().T
-    cosines = columns.matrix[judges] @ (candidates / columns.lengths[offered])
-    likeness = _likeness(cosines / columns.lengths[judges, None]).astype(np.float32)
+    units = sparse.diags_array(1 / columns.lengths[judges]) @ columns.matrix[judges]
+    # A single draw of a weak factor is too noisy to be like the others, but their mean is.
+    cosines = units @ (candidates / columns.lengths[offered])
+    smoothed = units.T @ (_likeness(cosines) * np.sign(cosines)) + 1e-6 * candidates
+    smoothed /= np.linalg.norm(smoothed, axis=0)
+    likeness = _likeness(units @ smoothed).astype(np.float32)
     picked = []
     for _ in range(columns.width):
         picked.append(int(likeness.sum(axis=0).argmax()))
         likeness -= likeness[:, picked[-1], None].copy()
         np.maximum(likeness, 0, out=likeness)
-    return candidates[:, picked]
+    return smoothed[:, picked] * columns.lengths[offered[picked]]
 
 
 def _refine(columns: _Columns, reference: Floats) -> Floats:
@@ -117,6 +123,17 @@ def _refine(columns: _Columns, reference: Floats) -> Floats:
         if np.abs(reference - previous).max() < 0.005:
             break
     return reference
+
+
+def _stand_in_signs(columns: _Columns, reference: Floats, order: Integers) -> Floats:
+    """For columns unlike their place: turn their large loadings the way that the place's are.
+
+    Where those point both ways, so do the signs, in proportion. A near tie then decides nothing.
+    """
+    lean = (reference**3).sum(axis=0) / (np.abs(reference) ** 3).sum(axis=0)
+    thresholds = 2 * ((np.arange(columns.n_draws) + 1) * _GOLDEN_RATIO % 1) - 1
+    own = columns.matrix.power(3).sum(axis=1)[columns.rows(order)]
+    return _orientation(own) * _orientation(lean - thresholds[:, None])
 
 
 def _likeness(cosines: Floats) -> Floats:

@@ -95,3 +95,14 @@ def test_rare_factors_that_share_a_place_give_one_solution_whatever_signs_were_d
         draws = match(make_draws(matrices, seed))
         last = mean_loadings(draws)[8:17]
         assert_allclose(last.sum(axis=1), 0.7 * np.repeat([0.4, 0.35, 0.25], 3), atol=0.01)
+
+
+def test_a_near_tie_in_a_factors_direction_does_not_flip_the_rare_one_beside_it():
+    def rare_loading(tilt):
+        common = block_loadings(18)
+        balanced = with_column(common, {8: 0.5 + tilt, 9: 0.4, 10: -0.5, 11: -0.4})
+        rare = with_column(common, {14: 0.7, 15: 0.7, 16: 0.7})
+        means = mean_loadings(match(make_draws(mixture((balanced, 700), (rare, 300)))))
+        return means[14].sum() * np.sign(means[8].sum())
+
+    assert abs(rare_loading(0.01) - rare_loading(-0.01)) < 0.05
