@@ -1,12 +1,13 @@
 """How time and memory grow with the data, the settings and the cores."""
 
 import multiprocessing
-import resource
+import re
 import time
 import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from statistics import median
 
 from step_costs import counting_rule_microseconds
@@ -41,7 +42,10 @@ def in_new_process(function, *arguments):
 def with_peak_memory(function, *arguments):
 
     warnings.simplefilter("ignore")
-    return function(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    result = function(*arguments)
+    # getrusage would report the parent's peak, which a child inherits.
+    status = Path("/proc/self/status").read_text()
+    return result, int(re.search(r"VmHWM:\s+(\d+)", status)[1]) * 1024 / 1e6
 
 
 def wide_data(n_variables):

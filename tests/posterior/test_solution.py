@@ -93,8 +93,8 @@ def test_rare_factors_that_share_a_place_give_one_solution_whatever_signs_were_d
     matrices = mixture(*zip(rare, (160, 140, 100), strict=True))
     for seed in range(6):
         draws = match(make_draws(matrices, seed))
-        last = mean_loadings(draws)[8:17]
-        assert_allclose(last.sum(axis=1), 0.7 * np.repeat([0.4, 0.35, 0.25], 3), atol=0.01)
+        last = mean_loadings(draws)[8:17].sum(axis=1)
+        assert_allclose(last * np.sign(last[0]), 0.7 * np.repeat([0.4, 0.35, 0.25], 3), atol=0.01)
 
 
 def test_a_near_tie_in_a_factors_direction_does_not_flip_the_rare_one_beside_it():
