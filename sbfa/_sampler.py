@@ -162,7 +162,7 @@ class Sampler:
         chains
             Independent chains, from different starts.
         thin
-            Store every `thin`-th sweep. By default, as many as fit in about 150 MB.
+            Store every `thin`-th sweep. By default, as many as fit in about 75 MB.
         seed
             One seed gives the same draws, whatever `jobs` or `executor` is.
         jobs, executor

@@ -13,7 +13,8 @@ from sbfa._sampling.chains import ChainState, Stage, add_tallies
 from sbfa._sampling.search import Search
 from sbfa._settings import Settings
 
-_STORED_BYTES = 150e6
+# A saved run is checked against the thinning that these give, so they belong to the file format.
+_STORED_BYTES = 75e6
 _DRAW_BYTES_PER_VARIABLE = 8 + 3 * 12  # a variance, and about three loadings with their rows
 _MOST_STORED = 25_000
 _LEAST_STORED = 100
@@ -38,17 +39,15 @@ class Record:
     parts: tuple[Draws, ...] = ()
     thin: int = 1
 
-    def draws(self, thin: int, sweeps: int) -> Draws:
-        """At a multiple of the stored thinning, up to a sweep."""
-        draws, step = Draws.concatenate(self.parts), thin // self.thin
-        if step == 1 and sweeps // thin == len(draws):
-            return draws
-        return draws.take(np.arange(step - 1, sweeps // self.thin, step))
+    def parts_at(self, thin: int, sweeps: int) -> tuple[Draws, ...]:
+        """At a multiple of the stored thinning, up to a sweep. Copied only if some are left out."""
+        step = thin // self.thin
+        if not self.parts or (step == 1 and sweeps // thin == sum(map(len, self.parts))):
+            return self.parts
+        return (Draws.concatenate(self.parts).take(np.arange(step - 1, sweeps // self.thin, step)),)
 
     def thinned(self, thin: int, sweeps: int) -> "Record":
-        if thin == self.thin:
-            return self
-        return Record((self.draws(thin, sweeps),) if self.parts else (), thin)
+        return self if thin == self.thin else Record(self.parts_at(thin, sweeps), thin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,10 +114,11 @@ class Run:
     def stage_sample(self) -> Sample:
         """The current stage's draws, warm-up or not."""
         thin, sweeps = self._common_thin(), self.sweeps
+        parts = [part for record in self.records for part in record.parts_at(thin, sweeps)]
         return Sample(
             data=self.data,
             settings=self.settings,
-            draws=Draws.concatenate([record.draws(thin, sweeps) for record in self.records]),
+            draws=Draws.concatenate(parts),
             n_chains=self.plan.chains,
             seed=self.plan.seed,
             warmup=self.warmup,

@@ -21,14 +21,15 @@ from workbench import (
 )
 
 from sbfa._posterior.matching import aligned
-from sbfa._sampling import cost
 
 
 class Answer:
     """What two fits are compared on. A whole fit is too large to keep many of."""
 
-    def __init__(self, data, seed, jobs):
-        fit, self.seconds = timed(summarised_fit, data, {"seed": seed, "jobs": jobs})
+    def __init__(self, data, seed, options):
+        lengths = {"draws": options.draws or None, "warmup": options.warmup or None}
+        run = {"seed": seed, "jobs": options.jobs, **lengths}
+        fit, self.seconds = timed(summarised_fit, data, run)
         self.converged, self.identified = fit.converged, fit.identified_share
         self.n_factors, self.size = fit.n_factors, fit.model_size
         self.probabilities = fit.n_factors_probability
@@ -67,14 +68,13 @@ def span(values, form):
 
 
 def compare_seeds(options):
-    cost.BUDGET = options.budget
     print_header(
         *("Data", "Converged", "Pairs that agree", "False comfort", "Factors", "Model size"),
         *("Loading gap", "Identified", "Implied variance", "Seconds"),
     )
     for name in chosen([*FILES, *MAX_FACTORS], options):
         data, n_seeds = load(name), options.seeds * (2 if name in MAX_FACTORS else 1)
-        answers = [Answer(data, seed + 1, options.jobs) for seed in range(n_seeds)]
+        answers = [Answer(data, seed + 1, options) for seed in range(n_seeds)]
         pairs = list(combinations(answers, 2))
         print_row(
             name,
@@ -96,4 +96,4 @@ def compare_seeds(options):
 PARTS = {"seeds": compare_seeds, "recovery": recover_factors, "moves": leave_moves_out}
 
 if __name__ == "__main__":
-    run_parts(__doc__, PARTS, seeds=5, jobs=2, budget=cost.BUDGET, data_sets=20, draws=0)
+    run_parts(__doc__, PARTS, seeds=5, jobs=2, data_sets=20, draws=0, warmup=0)

@@ -5,12 +5,11 @@ import io
 import os
 import subprocess
 import tempfile
+from importlib import import_module
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from sklearn.decomposition import FactorAnalysis
-from sklearn.model_selection import GridSearchCV
 from workbench import (
     DATA,
     MAX_FACTORS,
@@ -79,6 +78,9 @@ def compare_samplers(options):
 
 
 def cross_validate(data, max_factors):
+    from sklearn.decomposition import FactorAnalysis
+    from sklearn.model_selection import GridSearchCV
+
     grid = {"n_components": range(1, max_factors + 1)}
     model = GridSearchCV(FactorAnalysis(), grid, cv=5).fit(data.to_numpy()).best_estimator_
     return model.n_components, model.get_covariance()
@@ -110,7 +112,9 @@ def fit_sbfa(data, max_factors, seed):
 
 
 def compare_answers(options):
-    import mofapy2.run.entry_point  # noqa: F401  (no import is timed)
+    # Imported here, so that they are neither timed nor part of a measured process's memory.
+    for module in ("mofapy2.run.entry_point", "sklearn.decomposition", "sklearn.model_selection"):
+        import_module(module)
 
     summarised_fit(sbfa.simulate(50, 6, 1, seed=1).data, {"draws": 50})
     print_header("Data", "Method", "Seconds", "Factors", "Stein loss")

@@ -1,5 +1,6 @@
 """How time and memory grow with the data, the settings and the cores."""
 
+import gc
 import multiprocessing
 import re
 import time
@@ -72,6 +73,7 @@ def post_processing_share():
     fit, total = timed(summarised_fit, load("NYSE-73"), run, sbfa.Sampler.paper, **options)
     finished = fit._run
     del fit
+    gc.collect()
     return timed(lambda: str(Posterior(finished).summary()))[1] / total
 
 
