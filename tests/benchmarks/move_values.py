@@ -12,12 +12,12 @@ from sbfa._sampling import chains
 from sbfa._sampling.sweeps import sweep_steps
 from sbfa._sampling.target import Target
 
-SWEEPS = {"rates 2000": 12_000, "rates 2008": 12_000, "holzinger24": 12_000, "NYSE-73": 4000}
+SWEEPS = {"rates 2000": 12_000, "rates 2008": 12_000, "holzinger24": 12_000}
 MOVES = ("nothing", "rows", "birth_death", "rotation")
 
 
 def rates_without(move, run, sweeps):
-    """Effective draws a second of the number of factors and of the model size."""
+    """Effective draws a second of the columns and the model size, and chains' mean columns."""
 
     def steps(context, settings, effort):
         kept = [s for s in sweep_steps(context, settings, effort) if step_name(s) != move]
@@ -32,15 +32,14 @@ def rates_without(move, run, sweeps):
         draws, seconds = timed(
             lambda: [chains.advance(target, run.stage, each, sweeps, 2)[1] for each in starts]
         )
-    return [
-        effective_draws(np.array([getattr(each, name) for each in draws])) / seconds
-        for name in ("n_columns", "model_size")
-    ]
+    columns = np.array([each.n_columns for each in draws])
+    sizes, means = np.array([each.model_size for each in draws]), columns.mean(axis=1)
+    rates = "; ".join(f"{effective_draws(trace) / seconds:,.0f}" for trace in (columns, sizes))
+    return f"{rates} ({means.min():.1f}-{means.max():.1f})"
 
 
 def leave_moves_out(options):
     print_header("Left out", *MOVES)
     for name in chosen(SWEEPS, options):
         run = sbfa.Sampler(load(name)).run(10, seed=1, jobs=options.jobs)._run
-        rates = [rates_without(move, run, SWEEPS[name]) for move in MOVES]
-        print_row(name, *("{:,.1f}; {:,.1f}".format(*pair) for pair in rates))
+        print_row(name, *(rates_without(move, run, SWEEPS[name]) for move in MOVES))
