@@ -56,6 +56,12 @@ class ChainState:
     swap_chances: Floats = field(default_factory=lambda: np.zeros(0))
     round_trips: int = 0
 
+    def random_bits(self) -> np.random.SFC64:
+        """A new bit generator that stands where the chain's stream does."""
+        bits = np.random.SFC64(0)
+        bits.state = self.generator  # type: ignore[assignment]
+        return bits
+
     def restarted(self, points: tuple[Point, ...]) -> "ChainState":
         """At the start of a new stage."""
         cooling = self.cooling if len(points) == len(self.points) else (False,) * len(points)
@@ -66,8 +72,7 @@ def advance(
     target: Target, stage: Stage, state: ChainState, stop: int, thin: int | None
 ) -> tuple[ChainState, Draws | None]:
     """Run to sweep `stop` of the stage. How a stage is cut into calls never changes a draw."""
-    bits = np.random.SFC64(0)
-    bits.state = state.generator  # type: ignore[assignment]
+    bits = state.random_bits()
     stream = Stream(bits)
     contexts = [
         Context(target.model(stage.short_weight, bonus), target.data(n_complete), stream)

@@ -76,8 +76,7 @@ class Search:
 
 def jumped(chain: ChainState, point: Point, data: PreparedData, target: Target) -> ChainState:
     """The chain at `point`, with some of its densest factors rotated afresh."""
-    bits = np.random.SFC64(0)
-    bits.state = chain.generator  # type: ignore[assignment]
+    bits = chain.random_bits()
     rng = np.random.Generator(bits)
     deviations, sizes = np.sqrt(point.variances), np.count_nonzero(point.loadings, axis=0)
     sizes, factors = sizes[sizes > 2], point.loadings[:, sizes > 2] / deviations[:, None]

@@ -105,7 +105,7 @@ def _validate_chain(chain: ChainState, run: Run) -> None:
         "a tally is out of range",
     )
     _require(np.shape(chain.generator["state"]["state"]) == (4,), "a generator is not SFC64")
-    np.random.SFC64(0).state = chain.generator  # type: ignore[assignment]
+    chain.random_bits()  # numpy refuses a state of another kind
 
 
 def _validate_point(point: Point, width: int) -> None:
