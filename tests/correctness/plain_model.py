@@ -106,10 +106,11 @@ class Prior:
         if self.correlated:
             allowed = ((sizes == 0) | (sizes >= 3)).all(axis=-1)
         allowed = np.array(allowed)
-        allowed[allowed] = self.obeys_leader_rule(patterns[allowed])
+        allowed[allowed] = self.obeys_leader_rule(np.asfortranarray(patterns[allowed]))
         return allowed
 
     def weight(self, patterns):
+        patterns = np.asfortranarray(patterns)  # sums over short axes then run across the draws
         sizes = patterns.sum(axis=-2)
         n_short, n_long = ((sizes == 1) | (sizes == 2)).sum(axis=-1), (sizes > 2).sum(axis=-1)
         n_cross = sizes.sum(axis=-1) - patterns.any(axis=-1).sum(axis=-1)
