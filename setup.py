@@ -2,12 +2,13 @@
 
 import gc
 import os
+import re
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_clib import build_clib
@@ -17,7 +18,8 @@ from setuptools.command.build_ext import build_ext
 CHECKED = os.environ.get("SBFA_CHECKED") == "1"
 SHARED_MODULE = "sbfa._core._cython"
 GENERATED = Path("build/checked" if CHECKED else "build/cython")
-JOBS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+JOBS = min(CORES, 32)  # Windows refuses a pool of more than 61 processes
 
 if sys.platform == "win32":
     LINK_FLAGS = []
@@ -28,7 +30,16 @@ elif CHECKED:
 else:
     # Neither flag changes a result: they only let the compiler ignore errno and trap flags.
     KERNEL_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
-    CYTHON_FLAGS = ["-O2", "-g0", "-fno-math-errno"]
+    # gcc leaves what `mark_cold_code` marks unoptimised, and clang ignores the attribute. A frame
+    # pointer there would make gcc withhold its register from the optimised functions too.
+    COLD = '__attribute__((optimize("O0", "omit-frame-pointer")))'
+    CYTHON_FLAGS = [
+        "-O2",
+        "-g0",
+        "-fno-math-errno",
+        f"-DCYTHON_SMALL_CODE={COLD}",
+        "-Wno-attributes",
+    ]
     # No sweep runs the shared module's code, and optimising it takes as long as five others.
     SHARED_FLAGS = ["-Og", "-g0"]
     # Left to the interpreter's libm, exp and log would bind to glibc's oldest versions.
@@ -36,12 +47,29 @@ else:
 
 HEADERS = sorted(map(str, Path("csrc").glob("*.h")))
 KERNELS = sorted(map(str, Path("csrc").glob("*.c")))
+# The longest first, so that the cores finish together.
+MODULES = sorted(Path("sbfa/_core").glob("*.pyx"), key=lambda path: (-path.stat().st_size, path))
 # Sweeps touch no Python object, so Cython's short cuts through them only lengthen the build.
 SHORT_CUTS = ("USE_PYLONG_INTERNALS", "USE_PYLIST_INTERNALS", "UNPACK_METHODS", "FAST_THREAD_STATE")
-MACROS = [
-    ("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"),
-    *((f"CYTHON_{name}", "0") for name in SHORT_CUTS),
-]
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "cpow": True,
+    "auto_pickle": False,
+    "binding": False,
+}
+
+# In Cython's C: the body of a `def`, its wrapper, a type's slot or a property, each up to the next
+# function. Should Cython name them otherwise, the build only takes longer.
+CALLED_BY_PYTHON = re.compile(
+    r"^static [\w *]+\b(?P<name>__pyx_(?:pf|pw|tp|getprop|setprop)_\w+)\(.*\{\n"
+    r"(?:(?!static |CYTHON_SMALL_CODE ).*\n)*",
+    re.MULTILINE,
+)
+C_LOOP = "for (__pyx_t_"
 
 
 class BuildKernels(build_clib):
@@ -64,60 +92,82 @@ class BuildExtensions(build_ext):
         self.parallel = self.parallel or JOBS
         super().run()
 
+    def build_extensions(self) -> None:
+        translate(self.extensions)
+        super().build_extensions()
+
 
 def extension(name: str, sources: list[str], flags: list[str]) -> Extension:
     return Extension(
         name,
         sources,
-        include_dirs=["csrc", np.get_include()],
-        define_macros=MACROS,
+        include_dirs=["csrc"],
+        define_macros=[(f"CYTHON_{name}", "0") for name in SHORT_CUTS],
         depends=HEADERS + KERNELS,
         extra_compile_args=flags,
         extra_link_args=LINK_FLAGS,
     )
 
 
-def declare_blas_int() -> None:
-    """SciPy names the integer type of its BLAS since 1.18. Before that it was always int."""
-    declarations = Path(find_spec("scipy").origin).parent / "linalg" / "cython_blas.pxd"
-    line = "ctypedef int blas_int\n"
-    if "blas_int" in declarations.read_text():
+def declare_blas() -> list[str]:
+    """The folders with declarations of SciPy's BLAS, and of its integer type.
+
+    Installing SciPy only for these would add a fifth to the install. Where it is present its
+    own are used, since from 1.18 on it may have been built with 64-bit integers.
+    """
+    scipy, line = find_spec("scipy"), "ctypedef int blas_int\n"
+    if scipy and "blas_int" in (Path(scipy.origin).parent / "linalg/cython_blas.pxd").read_text():
         line = "from scipy.linalg.cython_blas cimport blas_int\n"
-    included = GENERATED / "blas_int.pxi"
-    if not included.exists() or included.read_text() != line:
-        GENERATED.mkdir(parents=True, exist_ok=True)
-        included.write_text(line)
+    GENERATED.mkdir(parents=True, exist_ok=True)
+    write_if_changed(GENERATED / "blas_int.pxi", line)
+    return [str(GENERATED)] if scipy else [str(GENERATED), "build_support"]
 
 
-def extensions() -> list[Extension]:
-    declare_blas_int()
-    gc.set_threshold(100_000)  # Cython spends a fifth of its time in needless collections
-    return cythonize(
-        [
-            extension(SHARED_MODULE, [], SHARED_FLAGS),
-            extension("*", ["sbfa/_core/*.pyx"], CYTHON_FLAGS),
-        ],
-        nthreads=JOBS,
+def translate(extensions: list[Extension]) -> None:
+    """Replace each module's sources with the C that Cython makes of them."""
+    to_c = partial(
+        cythonize,
         build_dir=str(GENERATED),
-        include_path=[".", str(GENERATED)],
+        include_path=[".", *declare_blas()],
         shared_utility_qualified_name=SHARED_MODULE,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-            "cpow": True,
-            "auto_pickle": False,
-            "binding": False,
-        },
+        compiler_directives=DIRECTIVES,
     )
+    # Cython's own pool would wait for the shared module, and it spends a fifth of its time in
+    # needless collections.
+    with ProcessPoolExecutor(JOBS, initializer=gc.set_threshold, initargs=[100_000]) as pool:
+        results = pool.map(to_c, [Extension(each.name, each.sources) for each in extensions])
+        for each, (result,) in zip(extensions, results, strict=True):
+            each.sources = result.sources
+            if each.name != SHARED_MODULE:
+                mark_cold_code(Path(each.sources[0]))
 
 
-# Cython's worker processes may import this file.
+def mark_cold_code(source: Path) -> None:
+    """Give what only Python calls the mark of Cython's start-up code, unless it loops in C.
+
+    Sweeps run `cdef` functions alone, but constructors and wrappers are most of the C.
+    """
+
+    def marked(function: re.Match) -> str:
+        is_hot = C_LOOP in function[0] and not function["name"].endswith("__init__")
+        return function[0] if is_hot else f"CYTHON_SMALL_CODE {function[0]}"
+
+    write_if_changed(source, CALLED_BY_PYTHON.sub(marked, source.read_text("utf-8")))
+
+
+def write_if_changed(path: Path, text: str) -> None:
+    """A new date would make the next build start again."""
+    if not path.exists() or path.read_text("utf-8") != text:
+        path.write_text(text, "utf-8")
+
+
+# Worker processes may import this file.
 if __name__ == "__main__":
     setup(
         libraries=[("sbfa_kernels", {"sources": KERNELS})],
         cmdclass={"build_clib": BuildKernels, "build_ext": BuildExtensions},
-        ext_modules=extensions(),
+        ext_modules=[
+            extension(SHARED_MODULE, [], SHARED_FLAGS),
+            *(extension(f"sbfa._core.{path.stem}", [str(path)], CYTHON_FLAGS) for path in MODULES),
+        ],
     )

@@ -1,9 +1,15 @@
 """A chain's random numbers."""
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from numpy.random cimport bitgen_t
+from libc.stdint cimport uint64_t
 
 from sbfa._core.kernels cimport sbfa_random_init
+
+
+# The start of the struct that numpy documents for its capsule, so that building needs no numpy.
+ctypedef struct bitgen_t:
+    void *state
+    uint64_t (*next_uint64)(void *state) noexcept nogil
 
 
 cdef class Stream:
