@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +22,11 @@ def pytest_collection_modifyitems(config, items):
         kept = items[first - 1 :: step]
         config.hook.pytest_deselected(items=[item for item in items if item not in kept])
         items[:] = kept
+
+
+def pytest_collection_finish():
+    """Spare every later collection a walk through all that has been imported."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ The reference values come from 4 x 250,000 sweeps of a separate, slow implementa
 split ratio. The paper's own differ: see docs/paper-study.md.
 """
 
-import subprocess
+import runpy
 import sys
 from importlib.resources import files
 from pathlib import Path
@@ -38,6 +38,7 @@ def assert_agrees(fit, identified, three_to_seven, model_size):
     assert fit.model_size == pytest.approx(model_size, abs=MODEL_SIZE_ERROR)
 
 
+@pytest.mark.slow
 def test_the_fractional_slab_finds_the_papers_four_factors(rates):
     fit = fit_study(rates)
     assert fit.n_factors == 4
@@ -51,6 +52,7 @@ def test_the_fractional_slab_finds_the_papers_four_factors(rates):
     assert fit.irrelevance.to_dict() == pytest.approx(expected, abs=PROBABILITY_ERROR)
 
 
+@pytest.mark.slow
 def test_the_gaussian_slab_finds_six(rates):
     fit = fit_study(rates, slab=sbfa.GaussianSlab(1), variances=sbfa.InverseGammaPrior(1.1, 0.055))
     assert fit.n_factors == 6
@@ -58,14 +60,15 @@ def test_the_gaussian_slab_finds_six(rates):
 
 
 @pytest.mark.parametrize(("study", "n_priors"), [("rates", 6), ("stocks", 3)])
-def test_the_script_prints_a_row_for_each_prior(study, n_priors, tmp_path):
+def test_the_script_prints_a_row_for_each_prior(study, n_priors, tmp_path, monkeypatch, capsys):
     path = files(sbfa.datasets) / "euro_rates_2008_2022.csv"
     if study == "stocks":
         path = tmp_path / "stocks.csv"
         sbfa.simulate(120, 46, 2, seed=1).data.to_csv(path)
     length = ["--draws", "1500", "--warmup", "1000", "--chains", "2", "--jobs", "1"]
-    command = [sys.executable, SCRIPT, path, "--study", study, *length]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    monkeypatch.setattr(sys, "argv", [str(SCRIPT), str(path), "--study", study, *length])
+    runpy.run_path(str(SCRIPT), run_name="__main__")
+    printed = capsys.readouterr().out
 
     rows = [line[2:-2].split(" | ") for line in printed.split("\n\n")[0].splitlines()[2:]]
     ours = [[float(cell) for cell in row[2:]] for row in rows if row[1] == "sbfa"]

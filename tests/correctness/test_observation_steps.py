@@ -162,7 +162,12 @@ def z_scores(case, seed, multiple):
     return {name: z_score(each.mean(), each.var() / count) for name, each in changes.items()}
 
 
-@pytest.mark.parametrize("multiple", [1, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["covariates and gaps", "t alone", "ordinal alone"])
+def test_steps_keep_the_joint_distribution(name):
+    assert_within_limit(z_scores(CASES[name], seed=1, multiple=1))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
-def test_steps_keep_the_joint_distribution(name, multiple):
-    assert_within_limit(z_scores(CASES[name], multiple, multiple))
+def test_steps_keep_the_joint_distribution_closely(name):
+    assert_within_limit(z_scores(CASES[name], seed=10, multiple=10))

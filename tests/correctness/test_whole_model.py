@@ -34,10 +34,10 @@ def rows_of_two_factors():
     return np.sqrt(N_OBS) * white @ np.linalg.cholesky(covariance).T
 
 
-@pytest.mark.parametrize("multiple", [1, pytest.param(8, marks=pytest.mark.slow)])
-def test_a_chain_agrees_with_importance_sampling(multiple):
+@pytest.mark.slow
+def test_a_chain_agrees_with_importance_sampling():
     rows = rows_of_two_factors()
-    proposals = PRIOR.draw(120_000 * multiple, np.random.default_rng(1))
+    proposals = PRIOR.draw(960_000, np.random.default_rng(1))
     covariance = proposals.covariance()
     n_columns = proposals.loadings.any(axis=1).sum(axis=1)
     expected = {
@@ -56,7 +56,7 @@ def test_a_chain_agrees_with_importance_sampling(multiple):
     target, stage = target_of(PRIOR, rows), Stage("sample", 0, (N_OBS,))
     start = Point(np.zeros((6, 0)), np.ones(6), np.zeros(0), np.zeros(0))
     chain, _ = advance(target, stage, ChainState((start,), np.random.SFC64(1).state), 500, None)
-    _, draws = advance(target, stage, chain, 500 + 50_000 * multiple, 1)
+    _, draws = advance(target, stage, chain, 500 + 400_000, 1)
     squared_correlation = np.zeros(len(draws))
     squared_correlation[draws.n_columns == 2] = draws.correlations**2
     found = (
