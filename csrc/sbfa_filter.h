@@ -11,28 +11,35 @@ typedef struct {
     ptrdiff_t stride;
     double *covariance; /* V */
     double *gram;       /* M'M */
-    double *cross;      /* M'y, for the variable in hand */
-    double *gain;       /* V times that variable's loadings */
+    double *projected;  /* (column, row): the array whose product with V is M' */
+    ptrdiff_t projected_stride;
+
+    /* The variable in hand. */
+    const double *y;
+    int width;
+    double sum_squares; /* y'y */
+    double *cross;      /* M'y */
+
+    /* With its loadings b, and e = y - M b. */
+    double *gain;       /* V b */
+    double *score;      /* M'e */
+    double uncertainty; /* b'V b: the variance that the factors' uncertainty adds to it */
+    double squares, error_with_y; /* e'e and e'y */
+
     double *work;
 } sbfa_filter;
 
-/* One variable: its nonzero columns, its loadings by column, and y'y. */
-typedef struct {
-    int size;
-    const int32_t *columns;
-    const double *loadings;
-    double sum_squares;
-} sbfa_variable;
+/* Take y in hand. */
+void sbfa_filter_select(sbfa_filter *f, int width, const double *y, double sum_squares);
 
-/* Take y in hand. `projected` is the (column, row) array whose product with V is M'. */
-void sbfa_filter_select(sbfa_filter *f, int width, const double *projected, ptrdiff_t stride,
-                        const double *y);
+/* Give it `loadings`, which are zero but in the `size` given columns. */
+void sbfa_filter_load(sbfa_filter *f, int size, const int32_t *columns, const double *loadings);
 
-/* Set `gain`, and return the variance that the factors' uncertainty adds to the variable. */
-double sbfa_filter_uncertainty(sbfa_filter *f, sbfa_variable y);
+/* After sbfa_filter_load: add the variable to the set, or with minus its variance remove it.
+ * That renews V, M'M, `cross`, `score` and `squares`. */
+void sbfa_filter_update(sbfa_filter *f, double variance);
 
-/* After sbfa_filter_uncertainty: add the variable to the set, with innovation = uncertainty +
- * variance, or remove it, with innovation = uncertainty - variance. */
-void sbfa_filter_update(sbfa_filter *f, sbfa_variable y, double innovation);
+/* Renew `projected`, once the variable's loadings over its variance have changed by `changes`. */
+void sbfa_filter_shift(sbfa_filter *f, const double *changes, int32_t *work);
 
 #endif

@@ -72,24 +72,14 @@ static int prove(sbfa_pattern *p)
     return p->proven;
 }
 
-static int holds_after_flip(sbfa_pattern *p, int row, int column)
-{
-    if (prove(p) && !p->witnesses[row])
-        return 1;
-    sbfa_flip(p, row, column);
-    const int holds = prove(p);
-    sbfa_flip(p, row, column);
-    return holds;
-}
-
-int sbfa_flip_allowed(sbfa_pattern *p, int row, int column)
+int sbfa_flip_allowed(const sbfa_pattern *p, int row, int column)
 {
     const int leader = p->leaders[column], size = p->column_sizes[column];
     const int present = sbfa_includes(p, row, column);
     if (present && (size == p->least_size || (size == 2 && p->n_spurious >= p->max_spurious)))
         return 0;
     if (!sbfa_has_leaders(p))
-        return holds_after_flip(p, row, column);
+        return 1;
     /* Both leader rules survive a leader's moving up. */
     if (!present)
         return row > leader || !sbfa_leads_another(p, row, column);
@@ -97,6 +87,17 @@ int sbfa_flip_allowed(sbfa_pattern *p, int row, int column)
         return 1;
     int heir = sbfa_second_row(p, column);
     return !sbfa_leads_another(p, heir, column) && heir < sbfa_leader_limit(p, column);
+}
+
+int sbfa_try_flip(sbfa_pattern *p, int row, int column)
+{
+    if (!sbfa_flip_allowed(p, row, column))
+        return 0;
+    sbfa_flip(p, row, column);
+    if (sbfa_has_leaders(p) || prove(p))
+        return 1;
+    sbfa_flip(p, row, column);
+    return 0;
 }
 
 /* GLT-TS: the lowest row that may lead a column with this many leaders below it. */

@@ -48,8 +48,11 @@ static inline int sbfa_leads_another(const sbfa_pattern *p, int row, int except)
 /* Flip one indicator, whether or not the result is allowed. */
 void sbfa_flip(sbfa_pattern *p, int row, int column);
 
-/* Whether the flip would leave an allowed pattern with the same number of nonzero columns. */
-int sbfa_flip_allowed(sbfa_pattern *p, int row, int column);
+/* Flip it if that leaves an allowed pattern with as many nonzero columns, and return whether so. */
+int sbfa_try_flip(sbfa_pattern *p, int row, int column);
+
+/* Whether the columns' sizes and leaders allow that: all there is to a rule with leaders. */
+int sbfa_flip_allowed(const sbfa_pattern *p, int row, int column);
 
 /* Whether the pattern as a whole is allowed. */
 int sbfa_pattern_allowed(sbfa_pattern *p);

@@ -104,18 +104,9 @@ double sbfa_twice_log_ratio(const sbfa_regression *r, int column)
     return twice_log_fit_ratio(r, c) - (r->fractional ? 0 : log(c.pivot));
 }
 
-SBFA_INLINE double sixteenth_power(double x)
-{
-    x *= x;
-    x *= x;
-    x *= x;
-    return x * x;
-}
-
 /* Whether the squared likelihood ratio of having the column exceeds threshold / odds. Bounds
  * settle nearly every flip without a logarithm: with x = 1 - scale_with / scale_without,
- * x <= -log(1 - x) <= x / (1 - x), and (1 + z / 16)^16 <= exp(z) <= (1 - z / 16)^-16.
- * The bound that suits the `likely` answer comes first. */
+ * x <= -log(1 - x) <= x / (1 - x). The bound that suits the `likely` answer comes first. */
 SBFA_INLINE int exceeds(const sbfa_regression *r, comparison c, double odds, double threshold,
                         int likely)
 {
@@ -125,11 +116,11 @@ SBFA_INLINE int exceeds(const sbfa_regression *r, comparison c, double odds, dou
     for (int attempt = 0; attempt < 2; attempt++) {
         if (likely != attempt) {
             double lower = 1 + (gain / c.scale_without + c.bonus) / 8;
-            if (lower > 0 && odds * sixteenth_power(lower) > threshold)
+            if (lower > 0 && odds * sbfa_sixteenth_power(lower) > threshold)
                 return 1;
         } else {
             double upper = 1 - (gain / c.scale_with + c.bonus) / 8;
-            if (upper > 0 && threshold * sixteenth_power(upper) > odds)
+            if (upper > 0 && threshold * sbfa_sixteenth_power(upper) > odds)
                 return 0;
         }
     }
@@ -151,9 +142,8 @@ SBFA_DISPATCH int sbfa_scan_row(sbfa_regression *r, sbfa_pattern *p, sbfa_random
         double u = sbfa_uniform(random);
         int accepted = present ? !exceeds(r, compare_present(r, column), prior * u * u, 1, 1)
                                : exceeds(r, compare_absent(r, column), prior, u * u, 0);
-        if (!accepted || !sbfa_flip_allowed(p, row, column))
+        if (!accepted || !sbfa_try_flip(p, row, column))
             continue;
-        sbfa_flip(p, row, column);
         flipped[n_flipped++] = column;
         if (present ? fit(r, p, row, -1, -1) : append(r, column))
             return -1;

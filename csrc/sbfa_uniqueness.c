@@ -2,13 +2,15 @@
 
 #include <string.h>
 
+/* Witnesses are sought from the last row up. Steps go down, so they spoil each only once. */
+
 /* Mark the columns that have a row to themselves, and return how many have none. */
 static int find_markers(sbfa_pattern *p, int32_t *marked)
 {
     int remaining = p->n_columns;
     memset(p->witnesses, 0, (size_t)p->n_rows);
     memset(marked, 0, (size_t)remaining * sizeof *marked);
-    for (int row = 0; remaining && row < p->n_rows; row++)
+    for (int row = p->n_rows - 1; remaining && row >= 0; row--)
         if (p->row_sizes[row] == 1 && !marked[p->row_columns[row * p->stride]]) {
             marked[p->row_columns[row * p->stride]] = p->witnesses[row] = 1;
             remaining--;
@@ -22,7 +24,7 @@ int sbfa_can_be_peeled(sbfa_pattern *p)
     int remaining = find_markers(p, peeled);
     for (int before = remaining + 1; remaining && remaining < before;) {
         before = remaining;
-        for (int row = 0; remaining && row < p->n_rows; row++) {
+        for (int row = p->n_rows - 1; remaining && row >= 0; row--) {
             if (p->row_sizes[row] > p->n_columns - remaining + 1)
                 continue;
             const int32_t *columns = p->row_columns + row * p->stride;

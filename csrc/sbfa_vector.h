@@ -31,6 +31,15 @@ typedef double sbfa_lanes;
 
 SBFA_INLINE int sbfa_padded(int count) { return (count + SBFA_LANES - 1) & -SBFA_LANES; }
 
+/* For the bounds (1 + z / 16)^16 <= exp(z) <= (1 - z / 16)^-16. */
+SBFA_INLINE double sbfa_sixteenth_power(double x)
+{
+    x *= x;
+    x *= x;
+    x *= x;
+    return x * x;
+}
+
 SBFA_INLINE void sbfa_add_scaled(int width, double scale, const double *x, double *y)
 {
     for (int j = 0; j < width; j += SBFA_STEP)

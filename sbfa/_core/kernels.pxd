@@ -116,23 +116,30 @@ cdef extern from "sbfa_regression.h" nogil:
 cdef extern from "sbfa_filter.h" nogil:
     ctypedef struct sbfa_filter:
         int n_columns
-        ptrdiff_t stride
+        ptrdiff_t stride, projected_stride
         double *covariance
         double *gram
+        double *projected
         double *cross
         double *gain
+        double *score
         double *work
+        double uncertainty
 
-    ctypedef struct sbfa_variable:
-        int size
-        const int32_t *columns
-        const double *loadings
-        double sum_squares
+    void sbfa_filter_select(sbfa_filter *f, int width, const double *y, double sum_squares)
+    void sbfa_filter_load(sbfa_filter *f, int size, const int32_t *columns, const double *loadings)
+    void sbfa_filter_update(sbfa_filter *f, double variance)
+    void sbfa_filter_shift(sbfa_filter *f, const double *changes, int32_t *work)
 
-    void sbfa_filter_select(sbfa_filter *f, int width, const double *projected, ptrdiff_t stride,
-                            const double *y)
-    double sbfa_filter_uncertainty(sbfa_filter *f, sbfa_variable y)
-    void sbfa_filter_update(sbfa_filter *f, sbfa_variable y, double innovation)
+
+cdef extern from "sbfa_row.h" nogil:
+    ctypedef struct sbfa_row:
+        double *loadings
+        double variance, shape, prior_scale
+
+    int sbfa_redraw_row(sbfa_row *r, sbfa_filter *f, sbfa_pattern *p, sbfa_random *random, int row,
+                        const int32_t *order, int variance_first, sbfa_squared_odds odds,
+                        int32_t *flipped)
 
 
 cdef extern from "sbfa_rotation.h" nogil:

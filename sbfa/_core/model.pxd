@@ -28,6 +28,9 @@ cdef class Model:
     # Added to the log target for each of a column's loadings beyond the third: a hot rung's bonus.
     cdef readonly double loading_bonus
 
+    # Of each of those loadings. It is charged through loading_bonus.
+    cdef readonly double loading_price
+
     # Of each of a row's loadings after its first, for correlated factors. It is charged for all,
     # through loading_bonus and factor_price, and given back to each row that has any.
     cdef readonly double cross_price

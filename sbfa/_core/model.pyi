@@ -23,6 +23,7 @@ class Model:
         loading_bonus: float = 0,
         factor_price: float = 0,
         rank_prices: ArrayLike = 0,
+        loading_price: float = 0,
         cross_price: float = 0,
         marker_price: float = 0,
         concentration: float = 0,
@@ -85,6 +86,8 @@ class Model:
     def parameters(self) -> dict[str, Floats]: ...
     @property
     def recorded(self) -> tuple[str, ...]: ...
+    @property
+    def loading_price(self) -> float: ...
     @property
     def cross_price(self) -> float: ...
     @property

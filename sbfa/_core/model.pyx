@@ -17,7 +17,7 @@ cdef class Model:
                  double b0, double variance_shape, variance_scales, double slab_shape=0,
                  double slab_mean=1, double fraction=0, double short_weight=1,
                  double loading_bonus=0, double factor_price=0, rank_prices=0,
-                 double cross_price=0, double marker_price=0,
+                 double loading_price=0, double cross_price=0, double marker_price=0,
                  double concentration=0, pair_units=None,
                  double pair_scale=1, double pair_rarity=1, parameters=None, recorded=()):
         """Slab scales are gamma with `slab_shape` and `slab_mean`. With a negative shape their
@@ -26,7 +26,7 @@ cdef class Model:
         factor_price += BONUS_FREE_SIZE * cross_price - marker_price
         rank_prices = np.zeros(max_factors) + rank_prices
         rank_prices[0] += marker_price
-        loading_bonus -= cross_price
+        loading_bonus -= cross_price + loading_price
         self.variables = variables
         self.n_variables = len(variables)
         self.max_factors = max_factors
@@ -48,6 +48,7 @@ cdef class Model:
         self.short_weight = short_weight
         self.rank_prices = rank_prices
         self.marker_price = marker_price
+        self.loading_price = loading_price
         self.cross_price = cross_price
         self.factor_price = factor_price
         self.loading_bonus = loading_bonus
@@ -59,8 +60,9 @@ cdef class Model:
         self.recorded = tuple(recorded)
 
         others = np.arange(self.n_variables)
-        to_factor = np.exp(-factor_price) / short_weight
-        weight_odds = np.select([others == 0, others == 2], [short_weight, to_factor], 1.0)
+        log_weights = np.full(self.n_variables + 1, -factor_price)
+        log_weights[:FACTOR_SIZE] = [self.log_weight(size) for size in range(FACTOR_SIZE)]
+        weight_odds = np.exp(np.diff(log_weights))
         self.squared_weight_odds = weight_odds**2
         prior_odds = np.exp(loading_bonus) * (a0 + others) / (b0 + others[::-1])
         self.squared_size_odds = (weight_odds * prior_odds)**2
@@ -78,7 +80,10 @@ cdef class Model:
     cdef double log_weight(self, int column_size) noexcept nogil:
         if column_size >= FACTOR_SIZE:
             return -self.factor_price
-        return log(self.short_weight) if column_size else 0
+        if column_size == 0:
+            return 0
+        # Through the bonus, a short column would gain the price of the loadings that it lacks.
+        return log(self.short_weight) - self.loading_price * (BONUS_FREE_SIZE - column_size)
 
     cdef double places(self, int n_other_columns) noexcept nogil:
         """What one more nonzero column does to the prior: it may be any of the zero ones."""

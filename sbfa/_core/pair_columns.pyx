@@ -2,9 +2,7 @@
 
 from libc.math cimport INFINITY, M_PI, exp, fabs, log, sqrt
 
-from sbfa._core.kernels cimport (
-    sbfa_below, sbfa_flip, sbfa_pattern_allowed, sbfa_second_row, sbfa_uniform,
-)
+from sbfa._core.kernels cimport sbfa_below, sbfa_flip, sbfa_second_row, sbfa_uniform
 from sbfa._core.state cimport State
 from sbfa._core.step cimport Context, Step
 
@@ -67,9 +65,9 @@ cdef class ConvertPairs(Step):
             sbfa_flip(&state.pattern, self.rows[side], column)
         state.part(row)
         cdef double log_ratio = -INFINITY
-        if min(self.in_column[0], self.in_column[1]) > 0 and sbfa_pattern_allowed(&state.pattern):
+        if min(self.in_column[0], self.in_column[1]) > 0:
             log_ratio = self.log_ratio(state, column)
-        if not self.accept(TO_COLUMN, log_ratio):
+        if not self.accept_if_allowed(TO_COLUMN, log_ratio, state):
             state.drop_column(column)
             state.join(row, self.rows[1], self.strength)
             return

@@ -6,8 +6,8 @@ from libc.math cimport INFINITY, M_PI, exp, isfinite, sqrt
 from libc.stdint cimport uint8_t
 
 from sbfa._core.kernels cimport (
-    SBFA_ANGLES, sbfa_below, sbfa_flip, sbfa_has_leaders, sbfa_pair, sbfa_pattern_allowed,
-    sbfa_rotation_draw, sbfa_rotation_evidence, sbfa_uniform,
+    SBFA_ANGLES, sbfa_below, sbfa_flip, sbfa_has_leaders, sbfa_pair, sbfa_rotation_draw,
+    sbfa_rotation_evidence, sbfa_uniform,
 )
 from sbfa._core.state cimport State
 from sbfa._core.step cimport Context, Step
@@ -64,7 +64,7 @@ cdef class RotatePairs(Step):
         cdef double log_ratio = -self.log_weight(state, first, second)
         self.exchange_cases(state, first, second)
         log_ratio += self.log_weight(state, first, second)
-        if not self.accept(0, log_ratio if sbfa_pattern_allowed(&state.pattern) else -INFINITY):
+        if not self.accept_if_allowed(0, log_ratio, state):
             self.exchange_cases(state, first, second)
             return
         for row in range(self.model.n_variables):

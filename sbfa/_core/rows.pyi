@@ -1,3 +1,5 @@
 from sbfa._core.regression import RegressionStep
+from sbfa._core.step import Context
 
-class UpdateRows(RegressionStep): ...
+class UpdateRows(RegressionStep):
+    def __init__(self, context: Context, passes: float = 1) -> None: ...

@@ -6,8 +6,7 @@ from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from libc.stdint cimport int32_t, uint8_t
 
 from sbfa._core.kernels cimport (
-    sbfa_add_multiple, sbfa_below, sbfa_flip, sbfa_normal, sbfa_padded, sbfa_pattern_allowed,
-    sbfa_uniform,
+    sbfa_add_multiple, sbfa_below, sbfa_flip, sbfa_normal, sbfa_padded, sbfa_uniform,
 )
 from sbfa._core.state cimport State
 from sbfa._core.step cimport Context, Step
@@ -70,7 +69,7 @@ cdef class Shear(Step):
         cdef double log_ratio = state.marker_cost()
         self.flip(state, other)
         log_ratio -= state.marker_cost()
-        if not self.accept(0, log_ratio if sbfa_pattern_allowed(&state.pattern) else -INFINITY):
+        if not self.accept_if_allowed(0, log_ratio, state):
             self.flip(state, other)
             return 0
         cdef double deviation = sqrt(variance_after(state, sheared, other, shift))

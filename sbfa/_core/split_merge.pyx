@@ -1,12 +1,12 @@
 """Step R: split a spurious column off a variance, or merge one back, by reversible jump."""
 
-from libc.math cimport INFINITY, M_PI, exp, fabs, lgamma, log, log1p, sqrt
+from libc.math cimport M_PI, exp, fabs, lgamma, log, log1p, sqrt
 from libc.string cimport memset
 
 from sbfa._core.carving cimport log_slab_ratio, log_variance_ratio
 from sbfa._core.kernels cimport (
     sbfa_below, sbfa_fit_log_det, sbfa_flip, sbfa_free_rows, sbfa_leader_limit, sbfa_log_of_gamma,
-    sbfa_pattern_allowed, sbfa_uniform,
+    sbfa_uniform,
 )
 from sbfa._core.noise cimport add_noise
 from sbfa._core.regression cimport RegressionStep
@@ -71,7 +71,7 @@ cdef class SplitMerge(RegressionStep):
         if factor_first:
             self.draw_factor(state, row, column)
         cdef double log_ratio = self.split_ratio(state, column)
-        if not self.accept(SPLIT, log_ratio if sbfa_pattern_allowed(&state.pattern) else -INFINITY):
+        if not self.accept_if_allowed(SPLIT, log_ratio, state):
             state.drop_column(column)
             state.variances[row] = variance
             return 0
@@ -151,8 +151,8 @@ cdef class SplitMerge(RegressionStep):
         cdef double pattern_prior = self.model.a0 / (self.model.b0 + self.model.n_variables - 1)
         cdef double jacobian = sqrt(merged)
         return (
-            log(choices * pattern_prior * self.model.short_weight * jacobian)
-            + self.model.log_bonus(1)
+            log(choices * pattern_prior * jacobian)
+            + self.model.log_weight(1) + self.model.log_bonus(1)
             + log_variance_ratio(self.model, state, row, merged)
             + self.slab_ratio(state, row, column, merged)
             - self.log_share_density(loading / sqrt(merged), log_rest)

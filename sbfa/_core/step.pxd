@@ -26,6 +26,7 @@ cdef class Step:
     cdef int apply(self, State state) except -1 nogil
 
     cdef bint accept(self, int move, double log_ratio) noexcept nogil
+    cdef bint accept_if_allowed(self, int move, double log_ratio, State state) noexcept nogil
     cdef int repeats(self, double expected) noexcept nogil
     cdef int fail(self, const char *cause, int row) except -1 nogil
     cdef void sum_precision(self, State state, double[:, ::1] out) noexcept nogil

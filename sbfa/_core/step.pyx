@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport log
 from libc.string cimport memcpy
 
-from sbfa._core.kernels cimport sbfa_cholesky, sbfa_uniform
+from sbfa._core.kernels cimport sbfa_cholesky, sbfa_pattern_allowed, sbfa_uniform
 
 from sbfa._errors import SamplingError
 
@@ -62,6 +62,15 @@ cdef class Step:
         self.counts[move, 0] += accepted
         self.counts[move, 1] += 1
         return accepted
+
+    cdef bint accept_if_allowed(self, int move, double log_ratio, State state) noexcept nogil:
+        """The same for a new pattern. Its support is the dearer test, and so comes last."""
+        if not self.accept(move, log_ratio):
+            return False
+        if sbfa_pattern_allowed(&state.pattern):
+            return True
+        self.counts[move, 0] -= 1
+        return False
 
     cdef int repeats(self, double expected) noexcept nogil:
         """A whole number with the given mean."""

@@ -27,14 +27,16 @@ from sbfa._mcmc.model_error import sample_sizes
 from sbfa._mcmc.splits import Split
 from sbfa._model.settings import Settings
 
-# At an effort of 1.
+_PASSES_PER_EFFORT = 0.75
+# At an effort of 1. More of these moves gain less than further passes over the rows.
 _BIRTH_ATTEMPTS = 1
 _ROTATIONS_PER_COLUMN = 0.1
 _TRADES_PER_COLUMN, _TRADES_PER_CORRELATED_COLUMN = 0.15, 0.5
 _REBUILDS_PER_VARIABLE, _LEAST_REBUILDS, _MOST_REBUILDS = 0.04, 1, 4
 
-_SPLIT_ATTEMPTS = 3
-_LEAST_INDICATOR_SHARE = 0.2
+_SPLIT_ATTEMPTS = 8
+# The row update leaves near-duplicates alone.
+_INDICATOR_SHARE = 0.1
 _SHEARS_PER_COLUMN = 1.0
 _CONVERSIONS = 4
 # A pair is found from either of its variables. The cap keeps a sweep's cost linear in their number.
@@ -64,6 +66,10 @@ def sweep_steps(
     return [*observation_steps(context, settings), *jumps, *with_pairs(context, steps, effort)]
 
 
+def row_passes(effort: float) -> float:
+    return max(_PASSES_PER_EFFORT * effort, 1)
+
+
 def rebuilds(n_variables: int) -> float:
     return max(_LEAST_REBUILDS, min(_REBUILDS_PER_VARIABLE * n_variables, _MOST_REBUILDS))
 
@@ -84,7 +90,7 @@ def with_pairs(context: Context, steps: list[Step], effort: float = 1.0) -> list
     anchors = min(_ANCHORS_PER_VARIABLE * model.n_variables, _MOST_ANCHORS)
     trades = _TRADES_PER_CORRELATED_COLUMN if model.correlated else _TRADES_PER_COLUMN
     return [
-        TradePairs(context, effort * trades),
+        TradePairs(context, min(effort, 1) * trades),
         *([] if model.correlated else [ConvertPairs(context, _CONVERSIONS)]),
         DrawFactors(context),
         UpdatePairs(context, anchors),
@@ -110,16 +116,16 @@ def default_steps(context: Context, settings: Settings, effort: float) -> list[S
     # The slab's own rescaling does nearly all that boosting does.
     boost_share = share / 4 if context.model.slab_adapts else 1
     return [
-        Sweep(context, [UpdateRows(context)], times=share),
-        BirthDeath(context, effort * _BIRTH_ATTEMPTS),
+        UpdateRows(context, row_passes(effort)),
+        BirthDeath(context, share * _BIRTH_ATTEMPTS),
         Sweep(context, [SplitMerge(context, settings.tuning)], times=_SPLIT_ATTEMPTS),
         DrawColumnProbabilities(context),
         DrawFactors(context),
         Sweep(context, _boost(context, settings), times=boost_share),
         *_slab(context),
-        RotatePairs(context, effort * _ROTATIONS_PER_COLUMN),
+        RotatePairs(context, share * _ROTATIONS_PER_COLUMN),
         Sweep(context, _leaders(context, settings), times=share),
-        Sweep(context, [DrawIndicators(context)], times=max(1 - share, _LEAST_INDICATOR_SHARE)),
+        Sweep(context, [DrawIndicators(context)], times=_INDICATOR_SHARE),
         DrawLoadings(context),
     ]
 

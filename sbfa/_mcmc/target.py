@@ -119,10 +119,13 @@ class Target:
 
     @property
     def resolved_slab(self) -> Slab:
-        """With the price of a cross-loading that these data get."""
+        """With the prices of loadings that these data get."""
         slab = self.settings.slab
         if isinstance(slab, AdaptiveSlab):
-            return replace(slab, cross_price=self._slab()["cross_price"])
+            prices = self._slab()
+            return replace(
+                slab, cross_price=prices["cross_price"], loading_price=prices["loading_price"]
+            )
         return slab
 
     def _slab(self) -> dict[str, Any]:
@@ -140,6 +143,7 @@ class Target:
                 "rank_prices": slab._rank_prices(
                     self.settings.max_factors, self.n_counted, self.settings.correlated
                 ),
+                "loading_price": slab._loading_price(self.n_counted, self.settings.correlated),
                 "cross_price": cross_price,
                 "marker_price": marker_price(cross_price),
             }

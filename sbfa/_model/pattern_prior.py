@@ -26,6 +26,7 @@ class PatternPrior(NamedTuple):
     rank_prices: Floats
     correlated: bool
     cross_price: float
+    loading_price: float
 
     def size_masses(self, leader: int | None = None) -> Floats:
         """By size from 1: the log probability of a column, over that of a zero column."""
@@ -34,7 +35,8 @@ class PatternPrior(NamedTuple):
         sizes = np.arange(1, free + fixed + 1)
         ways = gammaln(free + 1) - gammaln(sizes - fixed + 1) - gammaln(free - sizes + fixed + 1)
         each = betaln(self.a0 + sizes, self.b0 + n_rows - sizes) - betaln(self.a0, self.b0 + n_rows)
-        return ways + each - np.where(sizes >= 3, self.price, np.inf if self.correlated else 0)
+        prices = self.price + self.loading_price * (sizes - 3)
+        return ways + each - np.where(sizes >= 3, prices, np.inf if self.correlated else 0)
 
 
 def draw_patterns(
@@ -91,14 +93,10 @@ def _with_leaders(
     So the leaders come from a pass up the rows that counts the columns led so far, and the
     spurious ones among them.
     """
-    n_variables, a0, b0, rows = prior.n_variables, prior.a0, prior.b0, np.arange(prior.n_variables)
-    # Log probabilities, over that of a zero column: of a leader, and with none or one row below.
-    leader = betaln(a0 + 1, b0 + rows) - betaln(a0, b0 + n_variables)
-    spurious = np.log(a0 / (b0 + n_variables - 1))
-    two = np.exp(spurious) * (a0 + 1) / (b0 + n_variables - 2) * rows[::-1]
-    more = np.maximum(np.exp(leader) - np.exp(spurious) - two, 0) * (rows < n_variables - 2)
-    with np.errstate(divide="ignore"):
-        longer = np.log(two + np.exp(-prior.price) * more)
+    n_variables, rows = prior.n_variables, np.arange(prior.n_variables)
+    # Log probabilities, over that of a zero column, of a column with a given leader.
+    spurious = prior.size_masses(0)[0]
+    longer = np.array([np.logaddexp.reduce(prior.size_masses(row)[1:]) for row in rows])
     # A new leader with `count` below it picks one of the remaining columns.
     counts = np.arange(prior.max_factors)
     room = n_variables - (prior.max_spurious + 3 + 2 * counts) * (prior.leader_rule == "glt-ts")

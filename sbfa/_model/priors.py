@@ -14,6 +14,7 @@ _CROSS_PRICES, _AT_VARIABLES, _ROWS_AT_HALF_PRICE = (2.5, 7.0), (30, 135), 100
 # The pattern's prior falls steeply beyond a few factors, and few rows cannot overrule it. So there
 # the later factors' price is waived.
 _FEW_ROWS, _WAIVED_FROM_RANK = (50, 100), (3, 5)
+_LOADING_PRICE = 0.5
 _MARKERS_IN_CROSS_LOADINGS, _MOST_MARKER_PRICE = 1.25, 3.125
 
 
@@ -30,7 +31,9 @@ class AdaptiveSlab:
     inflated. A larger `scale` makes small loadings cost more. Each factor costs `price` in log
     probability, whatever its scale, and log(m / 30) more among m > 30 variables, which offer chance
     more room. Having any costs `first_price` too: that gives "no factor" a mass of its own.
-    Below 100 rows, `price` fades for uncorrelated factors after the third.
+    A weak factor's scale is small, and would make tiny loadings nearly free. So each loading beyond
+    a factor's third costs `loading_price`: by default 0.5, for uncorrelated factors. Below 100 rows
+    that default fades, and so does `price` for uncorrelated factors after the third.
 
     Correlated factors are placed by their zeros, so with them each of a variable's loadings after
     its first costs `cross_price`. None lets that rise with the size of the table, which would
@@ -43,14 +46,16 @@ class AdaptiveSlab:
     price: float = 1.25
     first_price: float = 4
     cross_price: float | None = None
+    loading_price: float | None = None
 
     def __post_init__(self) -> None:
         _store_number(self, "shape")
         _store_number(self, "scale")
         for name in ("price", "first_price"):
             _store_number(self, name, low=-_MOST_PRICE, high=_MOST_PRICE)
-        if self.cross_price is not None:
-            _store_number(self, "cross_price", low=-_MOST_PRICE / 10, high=_MOST_PRICE / 10)
+        for name in ("cross_price", "loading_price"):
+            if getattr(self, name) is not None:
+                _store_number(self, name, low=-_MOST_PRICE / 10, high=_MOST_PRICE / 10)
 
     def _factor_price(self, n_variables: int) -> float:
         return self.price + max(float(np.log(n_variables / _AT_VARIABLES[0])), 0)
@@ -61,6 +66,11 @@ class AdaptiveSlab:
         prices = np.interp(np.arange(1, max_factors + 1), _WAIVED_FROM_RANK, (0, -waived))
         prices[0] = self.first_price
         return prices
+
+    def _loading_price(self, n_obs: int, correlated: bool) -> float:
+        if self.loading_price is not None:
+            return self.loading_price
+        return 0.0 if correlated else float(np.interp(n_obs, _FEW_ROWS, (0, _LOADING_PRICE)))
 
     def _cross_price(self, n_obs: int, n_variables: int) -> float:
         if self.cross_price is not None:

@@ -68,11 +68,12 @@ def sample_prior(
         instance_of("slab", slab, get_args(Slab))
     elif leader_rule == "any-order":
         slab = AdaptiveSlab()
-    price, rank_prices, cross_price = 0.0, np.zeros(max_factors), 0.0
+    price, rank_prices, cross_price, loading_price = 0.0, np.zeros(max_factors), 0.0, 0.0
     if isinstance(slab, AdaptiveSlab):
         price = slab._factor_price(n_variables)
         rank_prices = slab._rank_prices(max_factors, n_obs, correlated)
         cross_price = slab._cross_price(n_obs, n_variables) * correlated
+        loading_price = slab._loading_price(n_obs, correlated)
     prior = PatternPrior(
         n_variables,
         max_factors,
@@ -84,6 +85,7 @@ def sample_prior(
         rank_prices,
         correlated,
         cross_price,
+        loading_price,
     )
     rng = np.random.default_rng(seed)
     n_columns, identified = draw_patterns(prior, whole_number("draws", draws, 1), rng)

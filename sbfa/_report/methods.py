@@ -91,12 +91,16 @@ def _slab(sample: Sample) -> str:
         price, settings = slab._factor_price(data.n_variables), sample.settings
         later = slab._rank_prices(settings.max_factors, data.n_obs - 1, settings.correlated)[1:]
         is_waived = bool(later.any())
+        further = {
+            "loading beyond a factor's third": slab.loading_price,
+            "cross-loading": slab.cross_price,
+        }
         return (
             f"{normal} an inverse gamma column scale (shape {slab.shape:g}, scale {slab.scale:g}), "
             f"and each factor lowered the log prior by {price:.3g} (the first by "
             f"{price + slab.first_price:.3g}"
             f"{', and those after the third by less' * is_waived})"
-        ) + (f" and each cross-loading by {slab.cross_price:.2g}" if slab.cross_price else "")
+        ) + "".join(f" and each {what} by {each:.2g}" for what, each in further.items() if each)
     mean = data.n_variables if slab.mean is None else slab.mean
     return f"{normal} a gamma-distributed column scale (shape {slab.shape:g}, mean {mean:g})"
 

@@ -85,7 +85,7 @@ def _of_pattern(model: Model, loadings: Floats) -> float:
     choices[:1] += model.cross_price * loadings.any(axis=1).sum()
     markers = np.count_nonzero(loadings[np.count_nonzero(loadings, axis=1) == 1], axis=0)
     weights -= model.marker_price * np.maximum(3 - markers, 0)
-    weights += model.loading_bonus * (sizes - 3)
+    weights += model.loading_bonus * (sizes - 3) - model.loading_price * np.maximum(3 - sizes, 0)
     return float((betaln(a0 + sizes, b0 - sizes) - betaln(a0, b0) + weights + choices).sum())
 
 
@@ -114,7 +114,9 @@ def _of_rows(model: Model, laplace: Laplace, own: Floats) -> tuple[_Part, _Part]
 
     each = laplace.loadings().with_prior(-loadings / widths, 1 / widths)
     log_odds = np.log((model.a0 + others) / (model.b0 + len(own) - 1 - others))
-    log_odds -= model.cross_price * (present.sum(axis=1, keepdims=True) > present)
+    log_odds -= model.loading_price + model.cross_price * (
+        present.sum(axis=1, keepdims=True) > present
+    )
     log_odds += (each.slope + each.curvature * loadings) ** 2 / each.curvature / 2
     log_odds -= np.log(each.curvature * widths) / 2
     # A factor's last three loadings are not optional.

@@ -61,9 +61,8 @@ def settings_of(prior, **options):
         slab = sbfa.HierarchicalSlab(prior.slab_shape, prior.slab_mean)
     elif prior.slab_shape:
         shape = -prior.slab_shape
-        slab = sbfa.AdaptiveSlab(
-            shape, shape * prior.slab_mean, prior.factor_price, prior.first_price, prior.cross_price
-        )
+        prices = (prior.factor_price, prior.first_price, prior.cross_price, prior.loading_price)
+        slab = sbfa.AdaptiveSlab(shape, shape * prior.slab_mean, *prices)
     settings = Settings(
         max_factors=prior.max_factors,
         max_spurious=prior.max_spurious,
@@ -150,7 +149,7 @@ def parameter_functions(prior, parameters):
     squares = loadings**2 / (variances[..., None] * scales[..., None, :])
     excess = np.einsum("...ij->...j", squares) - sizes
     log_precisions = np.log(prior.variance_scales / variances) - digamma(prior.variance_shape)
-    tau_excess = expit(log_odds + prior.cross_price) - (prior.a0 + sizes) / (
+    tau_excess = expit(log_odds + prior.cross_price + prior.loading_price) - (prior.a0 + sizes) / (
         prior.a0 + prior.b0 + prior.n_variables
     )
     by_column = {

@@ -65,6 +65,7 @@ class Prior:
     first_price: float = 0.0
     waived: float = 0.0  # for the fifth column and later ones, and half of it for the fourth
     cross_price: float = 0.0
+    loading_price: float = 0.0
     correlated: bool = False
     pairs: bool = False
 
@@ -115,6 +116,7 @@ class Prior:
         n_short, n_long = ((sizes == 1) | (sizes == 2)).sum(axis=-1), (sizes > 2).sum(axis=-1)
         n_cross = sizes.sum(axis=-1) - patterns.any(axis=-1).sum(axis=-1)
         price = float(self.factor_price) * n_long + self.cross_price * n_cross
+        price += self.loading_price * np.maximum(sizes - 3, 0).sum(axis=-1)
         markers = (patterns & (patterns.sum(axis=-1, keepdims=True) == 1)).sum(axis=-2)
         lacking = (np.maximum(3 - markers, 0) * (sizes > 0)).sum(axis=-1)
         price += 1.25 * self.cross_price * (lacking - np.maximum(n_long - 1, 0))
@@ -150,7 +152,7 @@ class Prior:
         loadings = rng.normal(0, np.sqrt(variances[:, :, None] * scales[:, None])) * patterns
         tau = tau.clip(1e-300, 1 - 1e-16)
         correlations = self.correlations(patterns.any(axis=1).sum(axis=1), rng)
-        log_odds = np.log(tau / (1 - tau)) - self.cross_price
+        log_odds = np.log(tau / (1 - tau)) - self.cross_price - self.loading_price
         return Parameters(
             loadings, variances, scales, log_odds, correlations, *self.draw_pairs(count, rng)
         )

@@ -57,11 +57,19 @@ ANY_ORDER = Prior(
     short_weight=0.6,
     factor_price=0.7,
     first_price=0.5,
+    loading_price=0.3,
 )
 WAIVED = replace(ANY_ORDER, n_variables=11, max_factors=5, a0=0.6, b0=2.5, waived=0.7)
 PAIRS = replace(ANY_ORDER, n_variables=7, a0=0.8, b0=2.0, pairs=True)
 CORRELATED = replace(
-    PAIRS, correlated=True, pairs=False, a0=1.5, b0=1.5, factor_price=0.1, cross_price=0.3
+    PAIRS,
+    correlated=True,
+    pairs=False,
+    a0=1.5,
+    b0=1.5,
+    factor_price=0.1,
+    cross_price=0.3,
+    loading_price=0,
 )
 CORRELATED_PAIRS = replace(CORRELATED, pairs=True)
 # Weak factors, so that the data leave their number in doubt.
@@ -183,6 +191,10 @@ MOVES = {
     "rotation": alone(DrawFactors, (RotatePairs, 1.0), prior=WEIGHTED),
     "rotation, GLT-TS": alone(DrawFactors, (RotatePairs, 1.0), DrawLoadings, prior=GLT_TS),
     "rotation, any order": alone(DrawFactors, (RotatePairs, 1.0), prior=ANY_ORDER),
+    "birth and death, any order": alone((BirthDeath, 8), prior=ANY_ORDER),
+    "rows, several passes": alone(
+        (UpdateRows, 2.5), DrawColumnProbabilities, prior=WAIVED, prior_draws=50_000
+    ),
     "rows, any order": alone(UpdateRows, DrawColumnProbabilities, prior=ANY_ORDER),
     "split, any order": split_merge("squared-beta", (3, 1.5), ANY_ORDER),
     "adaptive slab": alone(DrawFactors, RescaleSlab, DrawSlabScales, prior=ANY_ORDER, n_obs=5),
@@ -207,7 +219,7 @@ MOVES = {
     "rebuilding": rebuilding(REBUILT, margin=0),
     "rebuilding, pairs, known splits": rebuilding(replace(REBUILT, pairs=True), SPLITS),
     "rebuilding, uncorrelated": rebuilding(
-        replace(REBUILT, pairs=True, correlated=False, cross_price=0)
+        replace(REBUILT, pairs=True, correlated=False, cross_price=0, loading_price=0.2)
     ),
     "rows, correlated": alone(UpdateRows, DrawColumnProbabilities, prior=CORRELATED),
 }

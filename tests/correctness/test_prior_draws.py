@@ -32,8 +32,11 @@ def compare_shares(name, share, count, events):
             factor_price=1.0,
             first_price=0.5,
             waived=1.0,
+            loading_price=0.3,
         ),
-        Prior(n_variables=9, max_factors=4, a0=0.6, b0=0.6, leader_rule="any-order"),
+        Prior(
+            n_variables=9, max_factors=4, a0=0.6, b0=0.6, leader_rule="any-order", loading_price=0.5
+        ),
         Prior(9, 4, leader_rule="any-order", factor_price=1.0, first_price=1.0, waived=1.0),
         Prior(
             a0=0.6,
@@ -52,7 +55,9 @@ def test_sample_prior_agrees_with_rejection_sampling(prior):
         max_spurious=prior.max_spurious,
         sparsity=sbfa.SparsityPrior(a0=prior.a0, b0=prior.b0),
         leader_rule=prior.leader_rule,
-        slab=sbfa.AdaptiveSlab(1, 1, prior.factor_price, prior.first_price, prior.cross_price),
+        slab=sbfa.AdaptiveSlab(
+            1, 1, prior.factor_price, prior.first_price, prior.cross_price, prior.loading_price
+        ),
         n_obs=30 if prior.waived else None,
         correlated=prior.correlated,
         draws=DRAWS,

@@ -83,8 +83,9 @@ int judge_pattern(int n_rows, int n_columns, int max_spurious, int rule, const u
         n_leaders[column] = sbfa_free_rows(&p, column, limit);
         for (int row = 0; row < n_rows; row++) {
             leaders[column * n_rows + row] = row < limit && !sbfa_leads_another(&p, row, column);
-            if (column < n_columns)
-                flips[row * n_columns + column] = sbfa_flip_allowed(&p, row, column);
+            if (column < n_columns &&
+                (flips[row * n_columns + column] = sbfa_try_flip(&p, row, column)))
+                sbfa_flip(&p, row, column);
         }
     }
     free_pattern(&p);
@@ -153,25 +154,29 @@ int scan_last_row(int n_rows, int n_columns, const uint8_t *included, const doub
 
 /* Add a variable to the filter (sign 1), or take it out (sign -1). Returns its uncertainty. */
 double update_filter(int n_columns, int width, double *covariance, double *gram, double *cross,
-                     const double *projected, const double *y, const double *loadings,
-                     double variance, double sign)
+                     double *projected, const double *y, const double *loadings, double variance,
+                     double sign, double *score, double *squares)
 {
     const int stride = sbfa_padded(n_columns);
-    double *space = calloc(2 * stride, sizeof(double));
+    double *space = calloc(3 * stride, sizeof(double)), *changes = space + 2 * stride;
     int32_t *columns = calloc(stride, sizeof(int32_t));
     sbfa_filter f = {.n_columns = n_columns, .stride = stride, .covariance = covariance,
-                     .gram = gram, .cross = cross, .gain = space, .work = space + stride};
-    sbfa_variable variable = {
-        .columns = columns, .loadings = loadings, .sum_squares = sbfa_dot(width, y, y)};
-    for (int column = 0; column < n_columns; column++)
+                     .gram = gram, .projected = projected, .projected_stride = width,
+                     .cross = cross, .score = score, .gain = space, .work = space + stride};
+    int size = 0;
+    for (int column = 0; column < n_columns; column++) {
+        changes[column] = sign * loadings[column] / variance;
         if (loadings[column] != 0)
-            columns[variable.size++] = column;
-    sbfa_filter_select(&f, width, projected, width, y);
-    const double uncertainty = sbfa_filter_uncertainty(&f, variable);
-    sbfa_filter_update(&f, variable, uncertainty + sign * variance);
+            columns[size++] = column;
+    }
+    sbfa_filter_select(&f, width, y, sbfa_dot(width, y, y));
+    sbfa_filter_load(&f, size, columns, loadings);
+    sbfa_filter_update(&f, sign * variance);
+    sbfa_filter_shift(&f, changes, columns);
+    *squares = f.squares;
     free(columns);
     free(space);
-    return uncertainty;
+    return f.uncertainty;
 }
 
 /* `numbers` is the Gram matrix's three entries, the slabs' precisions and the log odds. */

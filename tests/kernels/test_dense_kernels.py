@@ -122,9 +122,14 @@ def test_the_filter_adds_and_removes_a_variable(kernels, n_columns, sign, densit
 
     covariance, gram, cross, projected = map(kernels.pad, before)
     cross[:] = 0
-    variable = (kernels.pad(y), kernels.pad(loadings[0]), variances[0], sign)
+    score, squares = np.zeros_like(cross), np.zeros(1)
+    variable = (kernels.pad(y), kernels.pad(loadings[0]), variances[0], sign, score, squares)
     arguments = (n_columns, projected.shape[1], covariance, gram, cross, projected, *variable)
     uncertainty = kernels.call("update_filter", *arguments, returns=float)
     assert uncertainty == pytest.approx(loadings[0] @ before[0] @ loadings[0])
-    for found, expected in zip((covariance, gram, cross), after, strict=False):
+    for found, expected in zip((covariance, gram, cross, projected), after, strict=True):
         assert_allclose(found, kernels.pad(expected), atol=1e-9)
+    means = after[3].T @ after[0]
+    errors = y - means @ loadings[0]
+    assert_allclose(score[:n_columns], errors @ means, atol=1e-9)
+    assert squares[0] == pytest.approx(errors @ errors)
