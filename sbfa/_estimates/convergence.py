@@ -17,6 +17,8 @@ from sbfa._model.priors import FractionalSlab
 _MOST_RHAT = 1.01
 _LEAST_ESS = 400
 _FEW_SWEEPS = 1000
+_SHORTFALL_OF_MODES = 2
+"""One of four chains that lies in another mode makes a greater one than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,8 @@ def assess(sample: Sample) -> Convergence:
         if not sample.draws.identified.any():
             differences += too_few_identified(sample)
     problems += differences
-    modes = find_modes(sample) if differences else (tuple(range(sample.n_chains)),)
+    is_far = any(each.shortfall > _SHORTFALL_OF_MODES for each in differences)
+    modes = find_modes(sample) if is_far else (tuple(range(sample.n_chains)),)
     if len(modes) > 1:
         problems.insert(0, Problem(f"The chains sit in {len(modes)} different modes.", 10))
     if sample.n_chains == 1:

@@ -78,7 +78,12 @@ def next_stage(run: Run, judge: Judge) -> Run:
     stage, *upcoming = run.upcoming
     stages = [_tuned(run, sample, stage), *upcoming]
     effort = stages[0].effort
-    scored = kind == "survey" and warmup.worth_scoring(sweeps=run.sweeps, effort=effort)
+    if _is_optional(run) and warmup.may_end_early(last_effort=run.stage.effort, effort=effort):
+        stages = [replace(stages[0], kind="sample", length=stages[-1].length)]
+    accepted, proposed = sample.moves.get("rotation", (0, 0))
+    scored = kind == "survey" and warmup.worth_scoring(
+        sweeps=run.sweeps, effort=effort, rotation_rate=accepted / max(proposed, 1)
+    )
     if scored and (search := _search_if_needed(run, sample, stages, effort)):
         return _start_round(run, search, stages)
     return _with_first_look(enter(run, *stages))
@@ -98,6 +103,12 @@ def enter(run: Run, stage: Stage, *upcoming: Stage) -> Run:
         warmup=run.warmup + (run.stage.length if run.stage.kind != "confirm" else 0),
         work=work_after_stage(run),
     )
+
+
+def _is_optional(run: Run) -> bool:
+    """Whether nobody has asked for the rest of the warm-up, or for a ladder that it would build."""
+    is_automatic = run.plan.draws is None and run.plan.warmup is None
+    return is_automatic and all(each.kind not in ("pilot", "ladder") for each in run.upcoming)
 
 
 def _with_first_look(run: Run) -> Run:

@@ -6,7 +6,7 @@ from typing import Literal
 Action = Literal["stop", "search", "raise effort", "temper", "lengthen"]
 
 _PLANNED_LOOK, _PLANNED_LOOK_WHEN_WIDE = 1500, 100
-_LOOK_SHARE_WHEN_EASY = 0.5
+_LOOK_SHARE_WHEN_EASY = 1 / 3
 _MOST_SHARE_BEFORE_LOOK = 0.2
 """Of the sweeps that the budget allows."""
 _WAIT_AFTER_TRAPS = 4
@@ -14,9 +14,9 @@ _WAIT_AFTER_TRAPS = 4
 _LEAST_STORED_AT_FIRST_LOOK = 100
 
 _LEAST_WORTHWHILE_GROWTH = 1.2
-_GROWTH = (1.3, 2.5)
+_GROWTH = (1.25, 2.5)
 """The least and the most by which the run grows between two looks."""
-_GROWTH_POWER = 0.7
+_GROWTH_POWER = 0.4
 """The shortfall is the worst of many noisy figures, so it mostly overstates what is needed."""
 
 LOW_EFFORT = 0.5

@@ -44,6 +44,8 @@ _LADDER_SHARES = (1 / 7, 2 / 7)
 ROUND_SWEEPS = 200
 ROUND_EFFORT = 3.0
 MOST_ROUNDS = 16
+_FREE_ROTATION_RATE = 0.15
+"""Where this share of rotations is accepted, the factors turn without the help of a search."""
 _BUDGET_SHARE_FOR_SEARCH = 0.25
 _ROUNDS_IN_STAGE = 1.5
 """A given warm-up pays for a round out of a stage that is at least this many rounds long."""
@@ -109,9 +111,14 @@ def ladder_stages(length: int, rungs: Stage) -> list[Stage]:
     return [replace(rungs, kind="ladder", length=each) for each in lengths if each]
 
 
-def worth_scoring(*, sweeps: int, effort: float) -> bool:
+def may_end_early(*, last_effort: float, effort: float) -> bool:
+    """Two tunings in a row have found that the chains agree and mix well."""
+    return max(last_effort, effort) < LOW_EFFORT
+
+
+def worth_scoring(*, sweeps: int, effort: float, rotation_rate: float) -> bool:
     """After `sweeps` that tuned this effort. It is low only where the chains agree."""
-    return sweeps >= ROUND_SWEEPS and effort >= LOW_EFFORT
+    return sweeps >= ROUND_SWEEPS and effort >= LOW_EFFORT and rotation_rate < _FREE_ROTATION_RATE
 
 
 def wants_search(*, effort: float, any_lagging: bool) -> bool:
