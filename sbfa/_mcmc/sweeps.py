@@ -28,9 +28,10 @@ from sbfa._mcmc.splits import Split
 from sbfa._model.settings import Settings
 
 _PASSES_PER_EFFORT = 0.75
-# At an effort of 1. More of these moves gain less than further passes over the rows.
+# From an effort of 1 on. More of these gain less than further passes over the rows.
 _BIRTH_ATTEMPTS = 1
 _ROTATIONS_PER_COLUMN = 0.1
+# At an effort of 1.
 _TRADES_PER_COLUMN, _TRADES_PER_CORRELATED_COLUMN = 0.15, 0.5
 _REBUILDS_PER_VARIABLE, _LEAST_REBUILDS, _MOST_REBUILDS = 0.04, 1, 4
 
@@ -38,7 +39,7 @@ _SPLIT_ATTEMPTS = 8
 # The row update leaves near-duplicates alone.
 _INDICATOR_SHARE = 0.1
 _SHEARS_PER_COLUMN = 1.0
-_CONVERSIONS = 4
+_CONVERSIONS_PER_PASS = 4
 # A pair is found from either of its variables. The cap keeps a sweep's cost linear in their number.
 _ANCHORS_PER_VARIABLE, _MOST_ANCHORS = 0.5, 32
 
@@ -90,8 +91,12 @@ def with_pairs(context: Context, steps: list[Step], effort: float = 1.0) -> list
     anchors = min(_ANCHORS_PER_VARIABLE * model.n_variables, _MOST_ANCHORS)
     trades = _TRADES_PER_CORRELATED_COLUMN if model.correlated else _TRADES_PER_COLUMN
     return [
-        TradePairs(context, min(effort, 1) * trades),
-        *([] if model.correlated else [ConvertPairs(context, _CONVERSIONS)]),
+        TradePairs(context, effort * trades),
+        *(
+            []
+            if model.correlated
+            else [ConvertPairs(context, _CONVERSIONS_PER_PASS * row_passes(effort))]
+        ),
         DrawFactors(context),
         UpdatePairs(context, anchors),
         GivenPairs(context, steps),
