@@ -20,6 +20,7 @@ class Model:
         slab_mean: float = 1,
         fraction: float = 0,
         short_weight: float = 1,
+        doublet_boost: float = 1,
         loading_bonus: float = 0,
         factor_price: float = 0,
         rank_prices: ArrayLike = 0,
@@ -86,6 +87,8 @@ class Model:
     def parameters(self) -> dict[str, Floats]: ...
     @property
     def recorded(self) -> tuple[str, ...]: ...
+    @property
+    def doublet_boost(self) -> float: ...
     @property
     def loading_price(self) -> float: ...
     @property

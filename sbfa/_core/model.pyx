@@ -16,9 +16,9 @@ cdef class Model:
     def __init__(self, *, variables, int max_factors, int max_spurious, str leader_rule, double a0,
                  double b0, double variance_shape, variance_scales, double slab_shape=0,
                  double slab_mean=1, double fraction=0, double short_weight=1,
-                 double loading_bonus=0, double factor_price=0, rank_prices=0,
-                 double loading_price=0, double cross_price=0, double marker_price=0,
-                 double concentration=0, pair_units=None,
+                 double doublet_boost=1, double loading_bonus=0, double factor_price=0,
+                 rank_prices=0, double loading_price=0, double cross_price=0,
+                 double marker_price=0, double concentration=0, pair_units=None,
                  double pair_scale=1, double pair_rarity=1, parameters=None, recorded=()):
         """Slab scales are gamma with `slab_shape` and `slab_mean`. With a negative shape their
         inverses are, with the opposite shape and the inverse mean. With 0 they are fixed.
@@ -46,6 +46,7 @@ cdef class Model:
         self.slab_mean = slab_mean
         self.fraction = fraction
         self.short_weight = short_weight
+        self.doublet_boost = doublet_boost
         self.rank_prices = rank_prices
         self.marker_price = marker_price
         self.loading_price = loading_price
@@ -82,8 +83,9 @@ cdef class Model:
             return -self.factor_price
         if column_size == 0:
             return 0
+        cdef double weight = self.short_weight * (self.doublet_boost if column_size == 2 else 1)
         # Through the bonus, a short column would gain the price of the loadings that it lacks.
-        return log(self.short_weight) - self.loading_price * (BONUS_FREE_SIZE - column_size)
+        return log(weight) - self.loading_price * (BONUS_FREE_SIZE - column_size)
 
     cdef double places(self, int n_other_columns) noexcept nogil:
         """What one more nonzero column does to the prior: it may be any of the zero ones."""

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, M_PI, exp, fabs, log, sqrt
 
 from sbfa._core.kernels cimport sbfa_below, sbfa_flip, sbfa_second_row, sbfa_uniform
-from sbfa._core.state cimport State
+from sbfa._core.state cimport State, count_doublets
 from sbfa._core.step cimport Context, Step
 
 cdef enum:
@@ -134,10 +134,3 @@ cdef class ConvertPairs(Step):
                 + log(self.model.pair_units[row])
             )
         return total
-
-
-cdef inline int count_doublets(State state) noexcept nogil:
-    cdef int column, count = 0
-    for column in range(state.pattern.n_columns):
-        count += state.column_sizes[column] == 2
-    return count

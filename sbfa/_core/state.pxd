@@ -59,3 +59,10 @@ cdef inline ErrorPrecision error_precision(State state, int row) noexcept nogil:
         state.variances[row] * other_whole + own * own * state.variances[partner]
     )
     return ErrorPrecision(partner, other_whole * inverse, -own * other * inverse)
+
+
+cdef inline int count_doublets(State state) noexcept nogil:
+    cdef int column, count = 0
+    for column in range(state.pattern.n_columns):
+        count += state.column_sizes[column] == 2
+    return count

@@ -2,7 +2,8 @@
 
 from cpython.ref cimport PyObject
 
-from sbfa._core.state cimport State
+from sbfa._core.kernels cimport sbfa_uniform
+from sbfa._core.state cimport State, count_doublets
 from sbfa._core.step cimport Context, Step
 
 
@@ -38,4 +39,19 @@ cdef class Sweep(Step):
         for _ in range(self.repeats(self.times)):
             for at in range(self.n_steps):
                 (<Step>item(<PyObject *>self.steps, at)).apply(state)
+        return 0
+
+
+cdef class Lingering(Sweep):
+    """Steps in turn, and again while a column has two loadings, but for one time in doublet_boost.
+
+    Factors come and go through such columns, so the model's boost makes them common. They spoil a
+    draw, so most of those states pass unseen. A chain that is seen only in a random part of its
+    states has their distribution: the target without the boost of the first such column.
+    """
+
+    cdef int apply(self, State state) except -1 nogil:
+        Sweep.apply(self, state)
+        while count_doublets(state) and sbfa_uniform(self.random) * self.model.doublet_boost > 1:
+            Sweep.apply(self, state)
         return 0

@@ -53,6 +53,8 @@ class Sample:
     rushed: bool = False
     """Whether a time limit cut warm-up short."""
     factor_names: FactorNames | None = None
+    doublet_boost: float = 1.0
+    """The target was also multiplied by this for each column with two loadings but the first."""
 
     @property
     def ending(self) -> str:

@@ -103,6 +103,11 @@ class Draws:
         return np.bincount(self.column_owner[self.column_sizes < 3], minlength=len(self))
 
     @property
+    def n_doublets(self) -> Integers:
+        """Columns with two loadings, by draw."""
+        return np.bincount(self.column_owner[self.column_sizes == 2], minlength=len(self))
+
+    @property
     def identified_or_all(self) -> Integers:
         """Positions of the draws behind answers that exist even without identification."""
         return np.flatnonzero(self.identified) if self.identified.any() else np.arange(len(self))

@@ -22,7 +22,7 @@ from sbfa._core.shear import Shear
 from sbfa._core.slab_scales import DrawSlabScales, RescaleSlab
 from sbfa._core.split_merge import SplitMerge
 from sbfa._core.step import Context, Step
-from sbfa._core.sweep import Sweep
+from sbfa._core.sweep import Lingering, Sweep
 from sbfa._mcmc.model_error import sample_sizes
 from sbfa._mcmc.splits import Split
 from sbfa._model.settings import Settings
@@ -64,7 +64,8 @@ def sweep_steps(
         steps = paper_steps(context, settings)
     else:
         steps = default_steps(context, settings, effort)
-    return [*observation_steps(context, settings), *jumps, *with_pairs(context, steps, effort)]
+    steps = [*observation_steps(context, settings), *jumps, *with_pairs(context, steps, effort)]
+    return [Lingering(context, steps)] if context.model.doublet_boost > 1 else steps
 
 
 def row_passes(effort: float) -> float:

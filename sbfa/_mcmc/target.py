@@ -65,7 +65,9 @@ class Target:
             settings, data.variables, root, data.n_obs, observations, scales, n_counted, units
         )
 
-    def model(self, short_weight: float = 1.0, loading_bonus: float = 0.0) -> Model:
+    def model(
+        self, short_weight: float = 1.0, loading_bonus: float = 0.0, doublet_boost: float = 1.0
+    ) -> Model:
         settings = self.settings
         parameters: dict[str, Floats] = {}
         if settings.model_error is not None:
@@ -83,6 +85,7 @@ class Target:
             variance_shape=settings.variances.shape,
             variance_scales=self.variance_scales,
             short_weight=short_weight,
+            doublet_boost=doublet_boost,
             loading_bonus=loading_bonus,
             concentration=CONCENTRATION * settings.correlated,
             pair_units=self.pair_units if settings.pairs else None,

@@ -1,4 +1,4 @@
-"""What warm-up tunes: the weight on short columns, the effort, and the tempering ladder."""
+"""What warm-up tunes: the weights on short columns, the effort, and the tempering ladder."""
 
 import numpy as np
 from scipy.special import erfcinv
@@ -8,12 +8,13 @@ from sbfa._draws.mixing import mean_ess
 from sbfa._mcmc.chains import Stage
 from sbfa._support.types import Floats
 
-_IDENTIFIED_SHARES = (0.7, 0.5)
-"""At the least effort and at the most. Factors come and go through short columns, so where the
-count mixes slowly, more of those are worth the draws that they spoil."""
+_IDENTIFIED_SHARE = 0.7
 _LARGEST_WEIGHT_STEP = 10.0
 _LEAST_EFFORT, MOST_EFFORT = 1 / 32, 4.0
 _INEFFICIENCY = 4.5
+MOST_BOOST = 10.0
+_BOOSTED_DOUBLETS = 1.3
+"""Columns with two loadings in a state, on average. With more, identified states become scarce."""
 _SWAP_RATE = 0.4
 _MOST_RUNGS = 24
 _MOST_BONUS = 1.2
@@ -24,17 +25,28 @@ Ladder = tuple[tuple[int, ...], tuple[float, ...]]
 """The rungs' sample sizes and their bonuses."""
 
 
-def tune_short_weight(draws: Draws, weight: float, effort: float) -> float:
+def tune_short_weight(draws: Draws, weight: float) -> float:
     """The weight under which these draws, reweighted, would be identified often enough."""
     n_short = draws.n_short_columns
     counts = np.bincount(n_short, minlength=2)
     # Patterns can also fail with no short column, and the weight cannot help those.
     failing = counts[0] - draws.identified.sum()
-    share = np.interp(effort, [_LEAST_EFFORT, MOST_EFFORT], _IDENTIFIED_SHARES)
-    allowed = max(draws.identified.sum() * (1 / share - 1) - failing, counts[0] / 10)
+    allowed = max(draws.identified.sum() * (1 / _IDENTIFIED_SHARE - 1) - failing, counts[0] / 10)
     steps = np.geomspace(1 / _LARGEST_WEIGHT_STEP, _LARGEST_WEIGHT_STEP, 41)
     short = steps[:, None] ** np.arange(1, len(counts)) @ counts[1:]
     return min(weight * float(steps[short <= allowed].max(initial=steps[0])), 1.0)
+
+
+def tune_doublet_boost(doublets: float, effort: float) -> float:
+    """For chains that have so many `doublets` on average without it. Easy data get none."""
+    wanted = np.interp(effort, [1, MOST_EFFORT], [0, _BOOSTED_DOUBLETS])
+    return float(np.clip(wanted / max(doublets, _BOOSTED_DOUBLETS / MOST_BOOST), 1, MOST_BOOST))
+
+
+def rounds_per_sweep(doublet_boost: float) -> float:
+    """How often a sweep lingers through its steps, if the doublets have a Poisson number."""
+    none = np.exp(-_BOOSTED_DOUBLETS)
+    return float(1 / (none + (1 - none) / doublet_boost))
 
 
 def tune_effort(draws: Draws, n_chains: int, thin: int, effort: float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from sbfa._mcmc.chains import Point
 from sbfa._mcmc.observations import needs_completion
 from sbfa._mcmc.sweeps import rebuilds
+from sbfa._stages.adaptation import rounds_per_sweep
 from sbfa._stages.run import Run
 
 BUDGET = 240.0
@@ -17,7 +18,8 @@ BUDGET = 240.0
 def sweep_cost(run: Run) -> float:
     """Of one sweep of one chain, on all its rungs."""
     each = np.mean([_microseconds(run, chain.points[0]) for chain in run.chains])
-    return float(1e-6 * (len(run.stage.ladder) * each + _completion_microseconds(run)))
+    once = len(run.stage.ladder) * each + _completion_microseconds(run)
+    return float(1e-6 * once * rounds_per_sweep(run.stage.doublet_boost))
 
 
 def _completion_microseconds(run: Run) -> float:

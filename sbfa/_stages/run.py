@@ -147,6 +147,7 @@ class Run:
             stopped_by=self.stopped_by,
             rushed=self.rushed,
             factor_names=self.factor_names,
+            doublet_boost=self.stage.doublet_boost,
         )
 
     def _common_thin(self) -> int:

@@ -22,6 +22,8 @@ from sbfa._stages import stopping, warmup
 from sbfa._stages.adaptation import (
     MOST_EFFORT,
     first_ladder,
+    rounds_per_sweep,
+    tune_doublet_boost,
     tune_effort,
     tune_ladder,
     tune_short_weight,
@@ -117,7 +119,10 @@ def _with_first_look(run: Run) -> Run:
     if stage.kind != "sample" or run.plan.draws is not None:
         return run
     length = stopping.first_look(
-        stage.length, run.plan.thin, effort=stage.effort, affordable=affordable_sweeps(run)
+        int(stage.length / rounds_per_sweep(stage.doublet_boost)),
+        run.plan.thin,
+        effort=stage.effort,
+        affordable=affordable_sweeps(run),
     )
     return replace(run, stage=replace(stage, length=length))
 
@@ -150,8 +155,12 @@ def _tuned(run: Run, sample: Sample, stage: Stage) -> Stage:
     else:
         effort = tune_effort(sample.draws, sample.n_chains, sample.thin, effort)
         effort = min(effort, warmup.MOST_EFFORT_WHEN_WIDE) if run.data.is_wide else effort
-    weight = tune_short_weight(sample.draws, run.stage.short_weight, effort)
-    return replace(stage, ladder=ladder, bonuses=bonuses, short_weight=weight, effort=effort)
+    weight, boost = tune_short_weight(sample.draws, run.stage.short_weight), 1.0
+    if stage.kind == "sample" and len(ladder) == 1:
+        doublets = sample.draws.n_doublets.mean() * weight / run.stage.short_weight
+        boost = tune_doublet_boost(float(doublets), effort)
+    tuned = replace(stage, ladder=ladder, bonuses=bonuses, effort=effort)
+    return replace(tuned, short_weight=weight, doublet_boost=boost)
 
 
 def _search_if_needed(
@@ -214,7 +223,7 @@ def _rungs(run: Run) -> Stage:
     ladder, bonuses = first_ladder(
         data.n_obs, data.n_variables, float(model_size) + data.n_variables, fewest
     )
-    return replace(run.stage, ladder=ladder, bonuses=bonuses)
+    return replace(run.stage, ladder=ladder, bonuses=bonuses, doublet_boost=1.0)
 
 
 def _tempered_stages(run: Run, length: int, draws: int) -> list[Stage]:
@@ -233,8 +242,9 @@ def _after_sampling(run: Run, judge: Judge) -> Run:
     is_cold = len(run.stage.ladder) == 1
     may_go_back = is_cold and run.plan.warmup is None
     may_temper = is_cold and run.can_temper and run.settings.tempering == "auto"
-    tempered_sweeps = warmup.LADDER_WARMUP + stopping.SWEEPS_BEFORE_TEMPERING
-    tuning = replace(run.stage, kind="tune", length=2 * warmup.ROUND_SWEEPS)
+    rounds = rounds_per_sweep(run.stage.doublet_boost)
+    tempered_sweeps = (warmup.LADDER_WARMUP + stopping.SWEEPS_BEFORE_TEMPERING) / rounds
+    tuning = replace(run.stage, kind="tune", length=2 * warmup.ROUND_SWEEPS, doublet_boost=1.0)
     planned = stopping.planned_look(run.plan.thin, is_wide=run.data.is_wide)
     sampling = replace(run.stage, length=planned)
     is_split = may_go_back and len(verdict.modes) > 1
@@ -247,7 +257,7 @@ def _after_sampling(run: Run, judge: Judge) -> Run:
         warmup=run.warmup,
         effort=run.stage.effort if may_go_back and run.settings.moves == "default" else None,
         search_would_help=search is not None,
-        tempering_cost=len(_rungs(run).ladder) * tempered_sweeps if may_temper else None,
+        tempering_cost=int(len(_rungs(run).ladder) * tempered_sweeps) if may_temper else None,
     )
     match stopping.decide(standing):
         case "search" if search is not None:

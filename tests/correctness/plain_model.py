@@ -61,6 +61,7 @@ class Prior:
     variance_shape: float = 2.5
     variance_scale_range: tuple[float, float] = (0.5, 3.0)
     short_weight: float = 1.0
+    doublet_boost: float = 1.0  # as the stored draws have it: for each doublet but the first
     factor_price: float = 0.0
     first_price: float = 0.0
     waived: float = 0.0  # for the fifth column and later ones, and half of it for the fourth
@@ -122,6 +123,7 @@ class Prior:
         price += 1.25 * self.cross_price * (lacking - np.maximum(n_long - 1, 0))
         price += self.first_price * sizes.any(axis=-1)
         price -= self.waived * np.maximum(n_short + n_long - 3.5, 0)
+        price -= np.log(self.doublet_boost) * np.maximum((sizes == 2).sum(axis=-1) - 1, 0)
         return self.short_weight**n_short * np.exp(-price)
 
     def unrestricted_patterns(self, count, rng):

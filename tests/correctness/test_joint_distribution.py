@@ -61,6 +61,8 @@ ANY_ORDER = Prior(
 )
 WAIVED = replace(ANY_ORDER, n_variables=11, max_factors=5, a0=0.6, b0=2.5, waived=0.7)
 PAIRS = replace(ANY_ORDER, n_variables=7, a0=0.8, b0=2.0, pairs=True)
+# Columns are short here, and the weight keeps that of any pattern below 1.
+LINGERING = replace(PAIRS, a0=1.5, b0=7.0, short_weight=0.35, doublet_boost=4.0)
 CORRELATED = replace(
     PAIRS,
     correlated=True,
@@ -152,6 +154,7 @@ SWEEPS = {
     "default, pairs, fewer rows than variables": Case(prior=PAIRS, n_obs=4),
     "default, pairs, distinct": Case(prior=replace(WEIGHTED, pairs=True)),
     "default, pairs, missing cells": Case(prior=PAIRS, n_obs=16, n_incomplete=10),
+    "default, lingering": at_effort(4, LINGERING, spacing=2),
     "correlated": at_effort(0.5, CORRELATED),
     "correlated, pairs": at_effort(0.5, CORRELATED_PAIRS, n_obs=30, prior_draws=30_000),
     "paper, any order, pairs": paper(PAIRS),
@@ -229,6 +232,7 @@ CASES = SWEEPS | MOVES
 QUICK = [
     "default",
     "default, low effort",
+    "default, lingering",
     "default, pairs, missing cells",
     "correlated, pairs",
     "paper",

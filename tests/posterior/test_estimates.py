@@ -46,6 +46,12 @@ def test_unscreened_probabilities_undo_the_weight(fit):
     assert_allclose(fit.n_factors_probability_unscreened, [0, 0, 240 / 500, 260 / 500, 0])
 
 
+def test_unscreened_probabilities_undo_the_boost_of_all_doublets_but_the_first():
+    twice_short = with_column(PAIRED, {9: 0.5, 10: 0.5})
+    fit = make_fit(mixture((TWO, 400), (PAIRED, 400), (twice_short, 800)), doublet_boost=4.0)
+    assert_allclose(fit.n_factors_probability_unscreened, [0, 0, 0.4, 0.4, 0.2])
+
+
 def test_extreme_weights_stay_finite_and_are_flagged():
     twice_short = with_column(PAIRED, {10: 0.5})
     fit = make_fit(mixture((TWO, 399), (twice_short, 1)), short_weight=1e-200)
