@@ -1,5 +1,5 @@
-# Prior ratios for a loading that is carved out of its variable's variance, which then falls from
-# `whole` by the loading's square. Both read the state in which the loading is present.
+# Priors for loadings that are carved out of their variables' variances. In the two ratios, a
+# variance falls from `whole` by the loading's square. Both read the state that has the loading.
 
 from libc.math cimport M_PI, log
 
@@ -25,3 +25,12 @@ cdef inline double log_slab_ratio(State state, int row, int column, double whole
         log(2 * M_PI * scale * rest) + (state.row_sizes[row] - 1) * log(rest / whole)
         + penalty / rest - (penalty - own_penalty) / whole
     ) / 2
+
+
+cdef inline double log_row_prior(Model model, State state, int row) noexcept nogil:
+    """Of a variable's variance and loadings, up to a constant for its pattern."""
+    cdef double variance = state.variances[row]
+    return -(
+        (model.variance_shape + 1 + state.row_sizes[row] / 2.0) * log(variance)
+        + (model.variance_scales[row] + state.row_penalty(row) / 2) / variance
+    )

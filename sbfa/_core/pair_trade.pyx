@@ -5,6 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, M_LN2, NAN, copysign, exp, fabs, isnan, log, sqrt
 from libc.stdint cimport int32_t
 
+from sbfa._core.carving cimport log_row_prior
 from sbfa._core.kernels cimport sbfa_below, sbfa_normal, sbfa_uniform
 from sbfa._core.likelihood cimport Likelihood
 from sbfa._core.state cimport State
@@ -159,19 +160,13 @@ cdef class TradePairs(Step):
 
     cdef double log_weight(self, State state) noexcept nogil:
         """The prior of the rows in hand, times the chance of choosing the two in their order."""
-        cdef int at, row
+        cdef int at
         cdef double others = self.sum_signals(state, 2), everyone = self.sum_signals(state, 0)
         cdef double total = log(
             self.signals[0] / everyone * self.signals[1] / (self.signals[1] + others)
         )
         for at in range(self.size):
-            row = self.rows[at]
-            total -= (
-                (self.model.variance_shape + 1 + state.row_sizes[row] / 2.0)
-                * log(state.variances[row])
-                + (self.model.variance_scales[row] + state.row_penalty(row) / 2)
-                / state.variances[row]
-            )
+            total += log_row_prior(self.model, state, self.rows[at])
         return total
 
 

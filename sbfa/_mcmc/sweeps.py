@@ -12,6 +12,7 @@ from sbfa._core.indicators import DrawIndicators
 from sbfa._core.leaders import MoveLeaders
 from sbfa._core.loadings import DrawLoadings
 from sbfa._core.pair_columns import ConvertPairs
+from sbfa._core.pair_shift import ShiftPairs
 from sbfa._core.pair_trade import TradePairs
 from sbfa._core.pairs import UpdatePairs
 from sbfa._core.rebuild import Rebuild
@@ -33,6 +34,7 @@ _BIRTH_ATTEMPTS = 1
 _ROTATIONS_PER_COLUMN = 0.1
 # At an effort of 1.
 _TRADES_PER_COLUMN, _TRADES_PER_CORRELATED_COLUMN = 0.15, 0.5
+_SHIFTS_PER_PAIR = 0.25
 _REBUILDS_PER_VARIABLE, _LEAST_REBUILDS, _MOST_REBUILDS = 0.04, 1, 4
 
 _SPLIT_ATTEMPTS = 8
@@ -91,13 +93,14 @@ def with_pairs(context: Context, steps: list[Step], effort: float = 1.0) -> list
         return steps
     anchors = min(_ANCHORS_PER_VARIABLE * model.n_variables, _MOST_ANCHORS)
     trades = _TRADES_PER_CORRELATED_COLUMN if model.correlated else _TRADES_PER_COLUMN
+    # Correlated factors have no short columns, and their correlations pin the loadings.
+    if_uncorrelated = [
+        ShiftPairs(context, effort * _SHIFTS_PER_PAIR),
+        ConvertPairs(context, _CONVERSIONS_PER_PASS * row_passes(effort)),
+    ]
     return [
         TradePairs(context, effort * trades),
-        *(
-            []
-            if model.correlated
-            else [ConvertPairs(context, _CONVERSIONS_PER_PASS * row_passes(effort))]
-        ),
+        *([] if model.correlated else if_uncorrelated),
         DrawFactors(context),
         UpdatePairs(context, anchors),
         GivenPairs(context, steps),

@@ -22,6 +22,7 @@ from sbfa._core.indicators import DrawIndicators
 from sbfa._core.leaders import MoveLeaders
 from sbfa._core.loadings import DrawLoadings
 from sbfa._core.pair_columns import ConvertPairs
+from sbfa._core.pair_shift import ShiftPairs
 from sbfa._core.pair_trade import TradePairs
 from sbfa._core.pairs import UpdatePairs
 from sbfa._core.rebuild import Rebuild
@@ -204,6 +205,7 @@ MOVES = {
     "pairs": alone(DrawFactors, (UpdatePairs, 7), prior=PAIRS),
     "pairs to columns": alone((ConvertPairs, 10), prior=PAIRS),
     "pairs traded with factors": alone((TradePairs, 15), prior=replace(PAIRS, a0=1.5, b0=1.0)),
+    "pairs shifted": alone((ShiftPairs, 30), prior=replace(PAIRS, a0=1.5, b0=1.5), n_obs=3),
     "given the pairs": Case(
         lambda context, _: [
             DrawFactors(context),
