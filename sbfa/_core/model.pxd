@@ -25,8 +25,9 @@ cdef class Model:
     cdef readonly double short_weight, factor_price
     cdef readonly const double[::1] rank_prices
 
-    # And by this for each column with two loadings. See Lingering.
-    cdef readonly double doublet_boost
+    # A chain that lingers has a weight of its own for columns with two loadings.
+    cdef readonly bint lingers
+    cdef readonly double doublet_weight
 
     # Added to the log target for each of a column's loadings beyond the third: a hot rung's bonus.
     cdef readonly double loading_bonus

@@ -20,7 +20,7 @@ class Model:
         slab_mean: float = 1,
         fraction: float = 0,
         short_weight: float = 1,
-        doublet_boost: float = 1,
+        doublet_weight: float | None = None,
         loading_bonus: float = 0,
         factor_price: float = 0,
         rank_prices: ArrayLike = 0,
@@ -88,7 +88,7 @@ class Model:
     @property
     def recorded(self) -> tuple[str, ...]: ...
     @property
-    def doublet_boost(self) -> float: ...
+    def lingers(self) -> bool: ...
     @property
     def loading_price(self) -> float: ...
     @property

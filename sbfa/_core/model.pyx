@@ -16,7 +16,7 @@ cdef class Model:
     def __init__(self, *, variables, int max_factors, int max_spurious, str leader_rule, double a0,
                  double b0, double variance_shape, variance_scales, double slab_shape=0,
                  double slab_mean=1, double fraction=0, double short_weight=1,
-                 double doublet_boost=1, double loading_bonus=0, double factor_price=0,
+                 doublet_weight=None, double loading_bonus=0, double factor_price=0,
                  rank_prices=0, double loading_price=0, double cross_price=0,
                  double marker_price=0, double concentration=0, pair_units=None,
                  double pair_scale=1, double pair_rarity=1, parameters=None, recorded=()):
@@ -46,7 +46,8 @@ cdef class Model:
         self.slab_mean = slab_mean
         self.fraction = fraction
         self.short_weight = short_weight
-        self.doublet_boost = doublet_boost
+        self.lingers = doublet_weight is not None
+        self.doublet_weight = doublet_weight if self.lingers else short_weight
         self.rank_prices = rank_prices
         self.marker_price = marker_price
         self.loading_price = loading_price
@@ -83,7 +84,7 @@ cdef class Model:
             return -self.factor_price
         if column_size == 0:
             return 0
-        cdef double weight = self.short_weight * (self.doublet_boost if column_size == 2 else 1)
+        cdef double weight = self.doublet_weight if column_size == 2 else self.short_weight
         # Through the bonus, a short column would gain the price of the loadings that it lacks.
         return log(weight) - self.loading_price * (BONUS_FREE_SIZE - column_size)
 

@@ -43,15 +43,21 @@ cdef class Sweep(Step):
 
 
 cdef class Lingering(Sweep):
-    """Steps in turn, and again while a column has two loadings, but for one time in doublet_boost.
+    """Steps in turn, and again while a column has two loadings, but for a chance of `kept`.
 
-    Factors come and go through such columns, so the model's boost makes them common. They spoil a
-    draw, so most of those states pass unseen. A chain that is seen only in a random part of its
-    states has their distribution: the target without the boost of the first such column.
+    Factors come and go through such columns, so a high weight makes them common. They spoil a
+    draw, so most of those states pass unseen. A chain that is seen in a random part of its states
+    has their distribution: the target, times `kept` where there is such a column.
     """
+
+    cdef double kept
+
+    def __init__(self, Context context, steps, double kept):
+        super().__init__(context, steps)
+        self.kept = kept
 
     cdef int apply(self, State state) except -1 nogil:
         Sweep.apply(self, state)
-        while count_doublets(state) and sbfa_uniform(self.random) * self.model.doublet_boost > 1:
+        while count_doublets(state) and sbfa_uniform(self.random) > self.kept:
             Sweep.apply(self, state)
         return 0

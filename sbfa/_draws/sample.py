@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from sbfa._data.prepared import PreparedData
 from sbfa._draws import Draws
 from sbfa._model.settings import Settings
@@ -21,6 +23,10 @@ class FactorNames:
     """Mean standardised loadings by (variable, factor), with the signs that the user chose."""
     broad: "FactorNames | None" = None
     """The same for the broad factors, which are known by their correlations with the variables."""
+
+
+KEPT_WITH_DOUBLETS = 1 / 8
+"""The share that this thinning keeps. Saved draws rest on it, so it belongs to the file format."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +59,20 @@ class Sample:
     rushed: bool = False
     """Whether a time limit cut warm-up short."""
     factor_names: FactorNames | None = None
-    doublet_boost: float = 1.0
-    """The target was also multiplied by this for each column with two loadings but the first."""
+    doublet_weight: float | None = None
+    """If given, columns with two loadings had this weight, and states with any were thinned."""
+
+    @property
+    def log_weights(self) -> Floats:
+        """By draw: how much more common than in the posterior the sampler has made such a state."""
+        n_doublets, logs = (
+            self.draws.n_doublets,
+            np.log(self.short_weight) * self.draws.n_short_columns,
+        )
+        if self.doublet_weight is not None:
+            logs += np.log(self.doublet_weight / self.short_weight) * n_doublets
+            logs += np.log(KEPT_WITH_DOUBLETS) * (n_doublets > 0)
+        return logs
 
     @property
     def ending(self) -> str:

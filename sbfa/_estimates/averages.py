@@ -90,7 +90,6 @@ def variable_means(draws: Draws, positions: Integers) -> VariableMeans:
 
 def unscreened_weights(sample: Sample) -> Floats:
     """Importance weights, summing to one, that undo the sampler's weight on short columns."""
-    logs = -np.log(sample.short_weight) * sample.draws.n_short_columns
-    logs -= np.log(sample.doublet_boost) * np.maximum(sample.draws.n_doublets - 1, 0)
+    logs = -sample.log_weights
     weights = np.exp(logs - logs.max())
     return weights / weights.sum()

@@ -51,8 +51,8 @@ class Stage:
     """By rung, what each loading adds to the log target."""
     splits: tuple[Split, ...] = ()
     """Of correlated factors: those that are tried most."""
-    doublet_boost: float = 1.0
-    """A further weight on columns with two loadings. It is above 1 only while sampling."""
+    doublet_weight: float | None = None
+    """In place of `short_weight` for columns with two loadings, if the sweeps linger among them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def advance(
     stream = Stream(bits)
     rungs = [target.first_rung(stage.ladder[0]), *map(target.data, stage.ladder[1:])]
     contexts = [
-        Context(target.model(stage.short_weight, bonus, stage.doublet_boost), data, stream)
+        Context(target.model(stage.short_weight, bonus, stage.doublet_weight), data, stream)
         for data, bonus in zip(rungs, stage.bonuses, strict=True)
     ]
     model, source = contexts[0].model, rungs[0].source

@@ -24,6 +24,7 @@ from sbfa._core.slab_scales import DrawSlabScales, RescaleSlab
 from sbfa._core.split_merge import SplitMerge
 from sbfa._core.step import Context, Step
 from sbfa._core.sweep import Lingering, Sweep
+from sbfa._draws.sample import KEPT_WITH_DOUBLETS
 from sbfa._mcmc.model_error import sample_sizes
 from sbfa._mcmc.splits import Split
 from sbfa._model.settings import Settings
@@ -67,7 +68,7 @@ def sweep_steps(
     else:
         steps = default_steps(context, settings, effort)
     steps = [*observation_steps(context, settings), *jumps, *with_pairs(context, steps, effort)]
-    return [Lingering(context, steps)] if context.model.doublet_boost > 1 else steps
+    return [Lingering(context, steps, KEPT_WITH_DOUBLETS)] if context.model.lingers else steps
 
 
 def row_passes(effort: float) -> float:

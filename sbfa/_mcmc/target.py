@@ -66,7 +66,10 @@ class Target:
         )
 
     def model(
-        self, short_weight: float = 1.0, loading_bonus: float = 0.0, doublet_boost: float = 1.0
+        self,
+        short_weight: float = 1.0,
+        loading_bonus: float = 0.0,
+        doublet_weight: float | None = None,
     ) -> Model:
         settings = self.settings
         parameters: dict[str, Floats] = {}
@@ -85,7 +88,7 @@ class Target:
             variance_shape=settings.variances.shape,
             variance_scales=self.variance_scales,
             short_weight=short_weight,
-            doublet_boost=doublet_boost,
+            doublet_weight=doublet_weight,
             loading_bonus=loading_bonus,
             concentration=CONCENTRATION * settings.correlated,
             pair_units=self.pair_units if settings.pairs else None,

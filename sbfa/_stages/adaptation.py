@@ -5,6 +5,7 @@ from scipy.special import erfcinv
 
 from sbfa._draws import Draws
 from sbfa._draws.mixing import mean_ess
+from sbfa._draws.sample import KEPT_WITH_DOUBLETS, Sample
 from sbfa._mcmc.chains import Stage
 from sbfa._support.types import Floats
 
@@ -12,9 +13,15 @@ _IDENTIFIED_SHARE = 0.7
 _LARGEST_WEIGHT_STEP = 10.0
 _LEAST_EFFORT, MOST_EFFORT = 1 / 32, 4.0
 _INEFFICIENCY = 4.5
-MOST_BOOST = 10.0
-_BOOSTED_DOUBLETS = 1.3
-"""Columns with two loadings in a state, on average. With more, identified states become scarce."""
+LINGERING_EFFORT = 2.0
+"""From here on, sampling lingers among columns with two loadings."""
+_SHARE_WITHOUT_DOUBLETS = 0.27
+"""Of the states that it then passes. With fewer, the identified ones become scarce."""
+_SPURIOUS_COLUMNS = 0.2
+_MOST_DOUBLET_WEIGHT = 10.0
+ROUNDS_WHEN_LINGERING = 1 / (
+    _SHARE_WITHOUT_DOUBLETS + (1 - _SHARE_WITHOUT_DOUBLETS) * KEPT_WITH_DOUBLETS
+)
 _SWAP_RATE = 0.4
 _MOST_RUNGS = 24
 _MOST_BONUS = 1.2
@@ -37,16 +44,23 @@ def tune_short_weight(draws: Draws, weight: float) -> float:
     return min(weight * float(steps[short <= allowed].max(initial=steps[0])), 1.0)
 
 
-def tune_doublet_boost(doublets: float, effort: float) -> float:
-    """For chains that have so many `doublets` on average without it. Easy data get none."""
-    wanted = np.interp(effort, [1, MOST_EFFORT], [0, _BOOSTED_DOUBLETS])
-    return float(np.clip(wanted / max(doublets, _BOOSTED_DOUBLETS / MOST_BOOST), 1, MOST_BOOST))
-
-
-def rounds_per_sweep(doublet_boost: float) -> float:
-    """How often a sweep lingers through its steps, if the doublets have a Poisson number."""
-    none = np.exp(-_BOOSTED_DOUBLETS)
-    return float(1 / (none + (1 - none) / doublet_boost))
+def lingering_weights(sample: Sample) -> tuple[float, float]:
+    """On columns with one loading and with two, as if each had a Poisson number."""
+    draws, weight = sample.draws, sample.doublet_weight
+    has_doublets = draws.n_doublets > 0
+    passed = np.where(has_doublets & (weight is not None), 1 / KEPT_WITH_DOUBLETS, 1)
+    without = np.average(~has_doublets, weights=passed)
+    spurious = np.mean(draws.n_short_columns - draws.n_doublets)
+    with np.errstate(divide="ignore"):
+        steps = [
+            _SPURIOUS_COLUMNS / spurious,
+            np.log(_SHARE_WITHOUT_DOUBLETS) / -abs(np.log(without)),
+        ]
+    one, two = np.clip(steps, 1 / _LARGEST_WEIGHT_STEP, _LARGEST_WEIGHT_STEP).tolist()
+    return (
+        min(one * sample.short_weight, 1.0),
+        min(two * (weight or sample.short_weight), _MOST_DOUBLET_WEIGHT),
+    )
 
 
 def tune_effort(draws: Draws, n_chains: int, thin: int, effort: float) -> float:

@@ -5,10 +5,10 @@ The reference is one core of a Xeon at 2.6 GHz. `tests/benchmarks/speed.py budge
 
 import numpy as np
 
-from sbfa._mcmc.chains import Point
+from sbfa._mcmc.chains import Point, Stage
 from sbfa._mcmc.observations import needs_completion
 from sbfa._mcmc.sweeps import rebuilds
-from sbfa._stages.adaptation import rounds_per_sweep
+from sbfa._stages.adaptation import ROUNDS_WHEN_LINGERING
 from sbfa._stages.run import Run
 
 BUDGET = 240.0
@@ -19,7 +19,11 @@ def sweep_cost(run: Run) -> float:
     """Of one sweep of one chain, on all its rungs."""
     each = np.mean([_microseconds(run, chain.points[0]) for chain in run.chains])
     once = len(run.stage.ladder) * each + _completion_microseconds(run)
-    return float(1e-6 * once * rounds_per_sweep(run.stage.doublet_boost))
+    return float(1e-6 * once * rounds_per_sweep(run.stage))
+
+
+def rounds_per_sweep(stage: Stage) -> float:
+    return 1.0 if stage.doublet_weight is None else ROUNDS_WHEN_LINGERING
 
 
 def _completion_microseconds(run: Run) -> float:

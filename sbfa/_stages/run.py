@@ -147,7 +147,7 @@ class Run:
             stopped_by=self.stopped_by,
             rushed=self.rushed,
             factor_names=self.factor_names,
-            doublet_boost=self.stage.doublet_boost,
+            doublet_weight=self.stage.doublet_weight,
         )
 
     def _common_thin(self) -> int:

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from sbfa._data.prepared import PreparedData
-from sbfa._draws.sample import Sample
+from sbfa._draws.sample import KEPT_WITH_DOUBLETS, Sample
 from sbfa._mcmc.chains import ChainState, Stage
 from sbfa._mcmc.splits import open_splits
 from sbfa._mcmc.target import Target
@@ -20,15 +20,15 @@ from sbfa._search.jumps import Search, jumped
 from sbfa._search.starts import starting_points
 from sbfa._stages import stopping, warmup
 from sbfa._stages.adaptation import (
+    LINGERING_EFFORT,
     MOST_EFFORT,
     first_ladder,
-    rounds_per_sweep,
-    tune_doublet_boost,
+    lingering_weights,
     tune_effort,
     tune_ladder,
     tune_short_weight,
 )
-from sbfa._stages.cost import affordable_sweeps, spent_share, work_after_stage
+from sbfa._stages.cost import affordable_sweeps, rounds_per_sweep, spent_share, work_after_stage
 from sbfa._stages.run import Plan, Record, Run, can_temper
 
 
@@ -119,7 +119,7 @@ def _with_first_look(run: Run) -> Run:
     if stage.kind != "sample" or run.plan.draws is not None:
         return run
     length = stopping.first_look(
-        int(stage.length / rounds_per_sweep(stage.doublet_boost)),
+        int(stage.length / rounds_per_sweep(stage)),
         run.plan.thin,
         effort=stage.effort,
         affordable=affordable_sweeps(run),
@@ -155,12 +155,22 @@ def _tuned(run: Run, sample: Sample, stage: Stage) -> Stage:
     else:
         effort = tune_effort(sample.draws, sample.n_chains, sample.thin, effort)
         effort = min(effort, warmup.MOST_EFFORT_WHEN_WIDE) if run.data.is_wide else effort
-    weight, boost = tune_short_weight(sample.draws, run.stage.short_weight), 1.0
-    if stage.kind == "sample" and len(ladder) == 1:
-        doublets = sample.draws.n_doublets.mean() * weight / run.stage.short_weight
-        boost = tune_doublet_boost(float(doublets), effort)
-    tuned = replace(stage, ladder=ladder, bonuses=bonuses, effort=effort)
-    return replace(tuned, short_weight=weight, doublet_boost=boost)
+    stage = replace(stage, ladder=ladder, bonuses=bonuses, effort=effort, doublet_weight=None)
+    if stage.kind == "sample" and len(ladder) == 1 and effort >= LINGERING_EFFORT:
+        return _lingering(stage, sample)
+    return replace(stage, short_weight=tune_short_weight(sample.draws, run.stage.short_weight))
+
+
+def _lingering(stage: Stage, sample: Sample) -> Stage:
+    short_weight, doublet_weight = lingering_weights(sample)
+    return replace(stage, short_weight=short_weight, doublet_weight=doublet_weight)
+
+
+def _without_lingering(run: Run) -> Stage:
+    """The current stage. The lower of its weights is safe for both kinds of short column."""
+    stage = run.stage
+    weight = min(stage.short_weight, (stage.doublet_weight or np.inf) * KEPT_WITH_DOUBLETS)
+    return replace(stage, short_weight=weight, doublet_weight=None)
 
 
 def _search_if_needed(
@@ -223,7 +233,7 @@ def _rungs(run: Run) -> Stage:
     ladder, bonuses = first_ladder(
         data.n_obs, data.n_variables, float(model_size) + data.n_variables, fewest
     )
-    return replace(run.stage, ladder=ladder, bonuses=bonuses, doublet_boost=1.0)
+    return replace(_without_lingering(run), ladder=ladder, bonuses=bonuses)
 
 
 def _tempered_stages(run: Run, length: int, draws: int) -> list[Stage]:
@@ -242,13 +252,14 @@ def _after_sampling(run: Run, judge: Judge) -> Run:
     is_cold = len(run.stage.ladder) == 1
     may_go_back = is_cold and run.plan.warmup is None
     may_temper = is_cold and run.can_temper and run.settings.tempering == "auto"
-    rounds = rounds_per_sweep(run.stage.doublet_boost)
+    rounds = rounds_per_sweep(run.stage)
     tempered_sweeps = (warmup.LADDER_WARMUP + stopping.SWEEPS_BEFORE_TEMPERING) / rounds
-    tuning = replace(run.stage, kind="tune", length=2 * warmup.ROUND_SWEEPS, doublet_boost=1.0)
+    tuning = replace(_without_lingering(run), kind="tune", length=2 * warmup.ROUND_SWEEPS)
     planned = stopping.planned_look(run.plan.thin, is_wide=run.data.is_wide)
     sampling = replace(run.stage, length=planned)
     is_split = may_go_back and len(verdict.modes) > 1
     search = _search_if_needed(run, sample, [tuning, sampling]) if is_split else None
+    retuned = _lingering(sampling, sample) if may_go_back and run.stage.doublet_weight else sampling
     standing = stopping.Standing(
         sweeps=run.sweeps,
         shortfall=verdict.shortfall,
@@ -256,6 +267,7 @@ def _after_sampling(run: Run, judge: Judge) -> Run:
         spent_share=spent_share(run),
         warmup=run.warmup,
         effort=run.stage.effort if may_go_back and run.settings.moves == "default" else None,
+        weight_step=(retuned.doublet_weight or 1) / (run.stage.doublet_weight or 1),
         search_would_help=search is not None,
         tempering_cost=int(len(_rungs(run).ladder) * tempered_sweeps) if may_temper else None,
     )
@@ -264,6 +276,8 @@ def _after_sampling(run: Run, judge: Judge) -> Run:
             return _start_round(run, search, [tuning, sampling])
         case "raise effort":
             return enter(run, replace(tuning, effort=MOST_EFFORT / 2), sampling)
+        case "retune":
+            return _with_first_look(enter(run, retuned))
         case "temper":
             return enter(run, *_tempered_stages(run, warmup.LADDER_WARMUP, sampling.length))
         case "lengthen":

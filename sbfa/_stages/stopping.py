@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Action = Literal["stop", "search", "raise effort", "temper", "lengthen"]
+Action = Literal["stop", "search", "raise effort", "retune", "temper", "lengthen"]
 
 _PLANNED_LOOK, _PLANNED_LOOK_WHEN_WIDE = 1500, 100
 _LOOK_SHARE_WHEN_EASY = 1 / 3
@@ -14,7 +14,7 @@ _WAIT_AFTER_TRAPS = 4
 _LEAST_STORED_AT_FIRST_LOOK = 100
 
 _LEAST_WORTHWHILE_GROWTH = 1.2
-_GROWTH = (1.25, 2.5)
+_GROWTH = (1.15, 2.5)
 """The least and the most by which the run grows between two looks."""
 _GROWTH_POWER = 0.4
 """The shortfall is the worst of many noisy figures, so it mostly overstates what is needed."""
@@ -23,6 +23,7 @@ LOW_EFFORT = 0.5
 """Data that mix well with less are easy."""
 _WARMUPS_TO_WIN_BACK = 20
 """A bar that rises with the warm-up keeps a run from going back again and again."""
+_TOLERATED_WEIGHT_STEP = 1.5
 _FAR = 10
 """A shortfall from which on the chains may be stuck, and the figure is no forecast."""
 
@@ -47,6 +48,8 @@ class Standing:
     warmup: int = 0
     effort: float | None = None
     """None where it cannot be raised."""
+    weight_step: float = 1.0
+    """By which these draws would change the weight of a run that lingers."""
     search_would_help: bool = False
     tempering_cost: int | None = None
     """Of a tempered run that is long enough to judge, in sweeps. None where there can be none."""
@@ -71,6 +74,8 @@ def decide(now: Standing) -> Action:
         return "search"
     if _effort_is_too_low(now):
         return "raise effort"
+    if _weight_is_off(now):
+        return "retune"
     if _tempering_would_help(now):
         return "temper"
     return "stop" if _is_hopeless(now) else "lengthen"
@@ -87,6 +92,12 @@ def _effort_is_too_low(now: Standing) -> bool:
     if now.effort is None or now.effort >= LOW_EFFORT:
         return False
     return min(now.shortfall, _FAR) * now.sweeps > _WARMUPS_TO_WIN_BACK * now.warmup
+
+
+def _weight_is_off(now: Standing) -> bool:
+    """Warm-up is too short to tune it where columns of two loadings last long."""
+    is_off = not 1 / _TOLERATED_WEIGHT_STEP < now.weight_step < _TOLERATED_WEIGHT_STEP
+    return is_off and now.shortfall >= _FAR and now.sweeps >= 2 * now.warmup
 
 
 def _tempering_would_help(now: Standing) -> bool:

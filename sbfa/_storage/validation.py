@@ -10,7 +10,6 @@ from sbfa._draws import PER_DRAW, Draws
 from sbfa._mcmc.chains import ChainState, Point
 from sbfa._mcmc.target import Target
 from sbfa._model.settings import resolve_max_factors
-from sbfa._stages.adaptation import MOST_BOOST
 from sbfa._stages.run import Record, Run
 from sbfa._support.blas import single_threaded_blas
 
@@ -140,7 +139,7 @@ def _validate_schedule(run: Run) -> None:
             and stage.bonuses[0] == 0
             and all(0 <= bonus < _LARGEST_BONUS for bonus in stage.bonuses)
             and 0 < stage.short_weight < np.inf
-            and 1 <= stage.doublet_boost <= MOST_BOOST
+            and (stage.doublet_weight is None or 0 < stage.doublet_weight < np.inf)
             and 0 <= stage.effort < np.inf,
             "a stage's ladder, weight or effort is out of range",
         )

@@ -256,7 +256,7 @@ def run_replicates(case, starts, observations, seed):
     """
     target = target_of(case.prior, observations[0], **case.options)
     target = replace(target, n_counted=case.n_counted or target.n_counted)
-    model = target.model(case.prior.short_weight, doublet_boost=case.prior.doublet_boost)
+    model = target.model(case.prior.short_weight, doublet_weight=case.prior.doublet_weight)
     stream = Stream(np.random.SFC64(seed))
     complete = observations[:, case.n_incomplete :]
     roots = np.linalg.qr(complete, mode="r") if case.compressed and complete.size else complete

@@ -61,7 +61,7 @@ class Prior:
     variance_shape: float = 2.5
     variance_scale_range: tuple[float, float] = (0.5, 3.0)
     short_weight: float = 1.0
-    doublet_boost: float = 1.0  # as the stored draws have it: for each doublet but the first
+    doublet_weight: float | None = None  # if given, an eighth of the states with any is kept
     factor_price: float = 0.0
     first_price: float = 0.0
     waived: float = 0.0  # for the fifth column and later ones, and half of it for the fourth
@@ -123,7 +123,10 @@ class Prior:
         price += 1.25 * self.cross_price * (lacking - np.maximum(n_long - 1, 0))
         price += self.first_price * sizes.any(axis=-1)
         price -= self.waived * np.maximum(n_short + n_long - 3.5, 0)
-        price -= np.log(self.doublet_boost) * np.maximum((sizes == 2).sum(axis=-1) - 1, 0)
+        if self.doublet_weight:
+            n_doublets = (sizes == 2).sum(axis=-1)
+            price += np.log(8) * (n_doublets > 0)
+            price += np.log(self.short_weight / self.doublet_weight) * n_doublets
         return self.short_weight**n_short * np.exp(-price)
 
     def unrestricted_patterns(self, count, rng):

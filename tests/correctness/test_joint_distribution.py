@@ -63,7 +63,7 @@ ANY_ORDER = Prior(
 WAIVED = replace(ANY_ORDER, n_variables=11, max_factors=5, a0=0.6, b0=2.5, waived=0.7)
 PAIRS = replace(ANY_ORDER, n_variables=7, a0=0.8, b0=2.0, pairs=True)
 # Columns are short here, and the weight keeps that of any pattern below 1.
-LINGERING = replace(PAIRS, a0=1.5, b0=7.0, short_weight=0.35, doublet_boost=4.0)
+LINGERING = replace(PAIRS, a0=1.5, b0=7.0, short_weight=0.5, doublet_weight=1.9)
 CORRELATED = replace(
     PAIRS,
     correlated=True,
