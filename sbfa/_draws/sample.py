@@ -59,6 +59,8 @@ class Sample:
     rushed: bool = False
     """Whether a time limit cut warm-up short."""
     factor_names: FactorNames | None = None
+    ended_by_itself: bool = False
+    """Whether its length was automatic, and it compared chains until they agreed or it gave up."""
     doublet_weight: float | None = None
     """If given, columns with two loadings had this weight, and states with any were thinned."""
 

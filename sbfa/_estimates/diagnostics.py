@@ -10,6 +10,7 @@ from sbfa._errors import ConvergenceWarning, warn
 from sbfa._estimates import concerns
 from sbfa._estimates.convergence import Convergence, assess
 from sbfa._estimates.tables import cached_table
+from sbfa._estimates.wide import Reliance, compare_wide
 from sbfa._support.types import Integers
 
 
@@ -82,6 +83,15 @@ class Diagnostics:
     @cached_property
     def _convergence(self) -> Convergence:
         return assess(self._sample)
+
+    @cached_property
+    def _partial_agreement(self) -> Reliance | None:
+        """Of wide data that converge in part, or of a run that has given up."""
+        if self.converged:
+            return self._convergence.reliance
+        if not (self._sample.ended_by_itself and self._sample.draws.identified.any()):
+            return None
+        return self._convergence.reliance or compare_wide(self._sample)
 
     @property
     def _warnings(self) -> list[str]:

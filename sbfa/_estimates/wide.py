@@ -33,6 +33,8 @@ class Reliance:
     problems: tuple[Problem, ...]
     shared: Floats
     """(variable, factor): the standardised loadings of the factors that every chain has."""
+    error: float
+    """The root mean square of the implied correlations' standard errors."""
     misfit: float
     """The root mean square of the sample's correlations less the implied ones."""
     has_covariance: bool
@@ -70,7 +72,9 @@ def compare_wide(sample: Sample) -> Reliance:
         problems.append(Problem(text, (1 - settled) / (1 - LEAST_CONGRUENCE)))
     elif len(leading) and not shared[leading].any():
         problems.append(Problem("No leading factor is the same in all chains.", 10))
-    return Reliance(tuple(problems), means.mean(axis=0)[:, shared], misfit, bool(has_covariance))
+    return Reliance(
+        tuple(problems), means.mean(axis=0)[:, shared], error, misfit, bool(has_covariance)
+    )
 
 
 def _correlation_errors(data: PreparedData, draws: Draws, half: Integers) -> tuple[float, float]:

@@ -5,7 +5,12 @@ from typing import Any, NamedTuple
 
 from sbfa._data import PreparedData
 from sbfa._data.heavy_tails import calls_for_t
-from sbfa._exploring.shapes import are_measurements, lack_clusters, share_a_market
+from sbfa._exploring.shapes import (
+    are_measurements,
+    derive_from_each_other,
+    lack_clusters,
+    share_a_market,
+)
 from sbfa._exploring.skew import calls_for_ordinal
 from sbfa._mcmc.target import full_count
 from sbfa._model.priors import AdaptiveSlab, FractionalSlab
@@ -44,6 +49,8 @@ def _correlated(data: PreparedData, options: Options) -> Choice:
     if are_measurements(data):
         if lack_clusters(data):
             return Choice(False, "uncorrelated factors", "the variables form no clusters")
+        if derive_from_each_other(data):
+            return Choice(False, "uncorrelated factors", "some variables nearly determine others")
         if share_a_market(data) and calls_for_t(data):
             return Choice(False, "uncorrelated factors", "one factor runs through all")
     return Choice(True, "correlated factors", "real factors overlap")

@@ -1,4 +1,4 @@
-"""Two shapes of a correlation matrix that uncorrelated factors describe better."""
+"""Three shapes of a correlation matrix that uncorrelated factors describe better."""
 
 import numpy as np
 
@@ -8,8 +8,9 @@ from sbfa._support.types import Floats
 _MOST_VARIABLES_TO_JUDGE = 500
 _LEAST_CONFLICT = 0.08
 """Simulated dense loadings of both signs have more, and real measurements less than 0.03."""
-_MARKET_VARIABLES = 50
+_MANY_VARIABLES = 50
 _MARKET_LEAD = 3.0
+_DERIVED_SHARE, _LEAST_DERIVED = 0.01, 3
 
 
 def are_measurements(data: PreparedData) -> bool:
@@ -33,10 +34,24 @@ def share_a_market(data: PreparedData) -> bool:
     Correlated factors would each stand in for it, and chains could not move between the many
     ways to share it out.
     """
-    if data.n_variables < _MARKET_VARIABLES:
+    if data.n_variables < _MANY_VARIABLES:
         return False
     second, first = np.linalg.eigvalsh(_correlations(data))[-2:]
     return bool(first > _MARKET_LEAD * second)
+
+
+def derive_from_each_other(data: PreparedData) -> bool:
+    """Whether the others leave almost nothing of several variables in a small table.
+
+    Such variables pin correlated factors to themselves, in ways that chains cannot move between.
+    A large table of this kind settles under neither model, and so keeps its broad level.
+    """
+    if data.n_variables >= _MANY_VARIABLES:
+        return False
+    ridge = 1e-9 * np.eye(data.n_variables)
+    unexplained = 1 / np.linalg.inv(_correlations(data) + ridge).diagonal()
+    unexplained *= (data.n_obs - 1) / (data.n_obs - data.n_variables)
+    return bool((unexplained < _DERIVED_SHARE).sum() >= _LEAST_DERIVED)
 
 
 def _correlations(data: PreparedData) -> Floats:

@@ -5,9 +5,10 @@ The reference is one core of a Xeon at 2.6 GHz. `tests/benchmarks/speed.py budge
 
 import numpy as np
 
+from sbfa._core.block import LARGEST_FRAME
 from sbfa._mcmc.chains import Point, Stage
 from sbfa._mcmc.observations import needs_completion
-from sbfa._mcmc.sweeps import rebuilds
+from sbfa._mcmc.sweeps import rebuilds, row_passes
 from sbfa._stages.adaptation import ROUNDS_WHEN_LINGERING
 from sbfa._stages.run import Run
 
@@ -43,14 +44,15 @@ def _microseconds(run: Run, point: Point) -> float:
     size, cells = np.count_nonzero(point.loadings), n_variables * n_columns
     total = 6 + 0.2 * n_variables + size * (0.03 * n_columns + 6e-4 * n_rows)
     total += 1.6e-4 * cells * n_rows
-    if run.settings.moves == "default":
-        effort = run.stage.effort
-        total += min(effort, 1) * (0.5 * n_variables + 0.02 * size * n_columns)
-        total += effort * (0.02 * cells + 8e-4 * n_variables * n_rows)
+    effort = run.stage.effort
     if run.settings.correlated:
-        total += run.stage.effort * rebuilds(n_variables) * (40 + 1.4 * n_columns**2)
+        each = 20 + n_columns**2 + 3 * min(n_variables, LARGEST_FRAME) + 8e-3 * n_variables * n_rows
+        total += 0.3 * n_variables + effort * rebuilds(n_variables) * each
+    elif run.settings.moves == "default":
+        each = 0.06 * n_variables + 0.17 * size + cells * (1.3e-3 * n_columns + 2e-4 * n_rows)
+        total += row_passes(effort) * each + min(effort, 1) * 6e-3 * n_variables * n_rows
     if run.settings.pairs:
-        total += 0.5 * n_variables + n_rows * (4e-3 * n_variables + 6e-4 * cells)
+        total += 0.3 * n_variables + 4e-4 * cells * n_rows
     return total
 
 

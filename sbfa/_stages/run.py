@@ -147,6 +147,7 @@ class Run:
             stopped_by=self.stopped_by,
             rushed=self.rushed,
             factor_names=self.factor_names,
+            ended_by_itself=self.finished and self.plan.draws is None and self.plan.chains > 1,
             doublet_weight=self.stage.doublet_weight,
         )
 

@@ -7,7 +7,7 @@ Action = Literal["stop", "search", "raise effort", "retune", "temper", "lengthen
 
 _PLANNED_LOOK, _PLANNED_LOOK_WHEN_WIDE = 1500, 100
 _LOOK_SHARE_WHEN_EASY = 1 / 3
-_MOST_SHARE_BEFORE_LOOK = 0.2
+_MOST_SHARE_BEFORE_LOOK = 0.1
 """Of the sweeps that the budget allows."""
 _WAIT_AFTER_TRAPS = 4
 """Where there are traps there may be tied modes, and chains need time to show that they wander."""
@@ -33,6 +33,8 @@ SWEEPS_BEFORE_TEMPERING = 10_000
 _SHARE_BEFORE_GIVING_UP = 0.1
 _HOPELESS = 3
 """Times the sweeps that the budget allows."""
+_MOST_BELIEVED_SHORTFALL = 400
+"""Chains that have not moved at all make it infinite."""
 
 
 @dataclass(frozen=True)
@@ -101,17 +103,18 @@ def _weight_is_off(now: Standing) -> bool:
 
 
 def _tempering_would_help(now: Standing) -> bool:
-    return (
-        now.tempering_cost is not None
-        and now.tempering_cost <= now.affordable - now.sweeps
-        and now.sweeps >= SWEEPS_BEFORE_TEMPERING
-        and now.shortfall >= _FAR
-    )
+    return _can_temper(now) and now.sweeps >= SWEEPS_BEFORE_TEMPERING and now.shortfall >= _FAR
+
+
+def _can_temper(now: Standing) -> bool:
+    return now.tempering_cost is not None and now.tempering_cost <= now.affordable - now.sweeps
 
 
 def _is_hopeless(now: Standing) -> bool:
-    needed = now.shortfall * now.sweeps
-    return now.spent_share > _SHARE_BEFORE_GIVING_UP and needed > _HOPELESS * now.affordable
+    """The further beyond the budget the forecast lies, the sooner it is believed."""
+    excess = min(now.shortfall, _MOST_BELIEVED_SHORTFALL) * now.sweeps / (_HOPELESS * now.affordable)
+    is_believed = now.spent_share * excess > _SHARE_BEFORE_GIVING_UP
+    return excess > 1 and is_believed and not _can_temper(now)
 
 
 def _fewest_sweeps(thin: int | None) -> int:

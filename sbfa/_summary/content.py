@@ -27,8 +27,8 @@ def answer(fit: Estimates) -> Section:
         size += " The variables share no factor."
     caution: Section = [Paragraph("Do not rely on this yet: see the warnings below.", strong=True)]
     lines = [*_headline(fit), Paragraph(size), *_choices(fit), *_model_error(fit)]
-    # For wide data that agree in part, the next section says what to rely on.
-    is_explained = fit.converged and fit._convergence.reliance
+    # Where the chains agree in part, the next section says what to rely on.
+    is_explained = fit._partial_agreement is not None
     return lines + (caution if fit._warnings and not is_explained else [])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sbfa._estimates import Estimates
-from sbfa._estimates.agreement import of_the_count, too_few_identified
+from sbfa._estimates.agreement import MOST_ERROR, of_the_count, too_few_identified
 from sbfa._estimates.wide import LEAST_CONGRUENCE
 from sbfa._summary.layout import SCREEN_WIDTH, Paragraph, Section
 from sbfa._summary.names import listing, short_names
@@ -36,9 +36,8 @@ def _run(fit: Estimates) -> Section:
 
 
 def what_to_rely_on(fit: Estimates) -> Section:
-    """For wide data on which the chains agree in part."""
-    reliance, sample = fit._convergence.reliance, fit._sample
-    if reliance is None or not fit.converged:
+    reliance, sample = fit._partial_agreement, fit._sample
+    if reliance is None:
         return []
     solution = fit.solution()
     own, shared = (
@@ -49,7 +48,7 @@ def what_to_rely_on(fit: Estimates) -> Section:
     names = listing(short_names(solution.loadings.columns[is_shared]), SCREEN_WIDTH // 2)
     kind = "factors" if is_shared.sum() > 1 else "factor"
     parts = {
-        "the covariance": reliance.has_covariance,
+        "the covariance": reliance.has_covariance and reliance.error <= MOST_ERROR,
         "the number of factors": not (too_few_identified(sample) or of_the_count(sample)),
         f"the overall shape of {kind} {names}" if names else "any one factor": bool(names),
     }
@@ -59,6 +58,8 @@ def what_to_rely_on(fit: Estimates) -> Section:
     sure, unsure = (
         [part for part, ok in parts.items() if ok == wanted] for wanted in (True, False)
     )
-    text = "With more variables than observations, the chains agree only in part."
-    text += f" Rely on: {'; '.join(sure)}." * bool(sure) + f" Not on: {'; '.join(unsure)}."
-    return [Paragraph(text, strong=True)]
+    cause = "With more variables than observations," if fit.converged else "The run gave up, and"
+    text = f"{cause} the chains agree only in part. Rely on: {'; '.join(sure)}. Not on: "
+    if not sure:
+        text = f"{cause} the chains disagree. Do not rely on: "
+    return [Paragraph(f"{text}{'; '.join(unsure)}.", strong=True)]

@@ -48,3 +48,22 @@ def test_a_covariance_that_misses_the_samples_is_not_recommended():
     assert "try correlated=True" in " ".join(fit._warnings)
     assert "Not on: the covariance" in words(fit)
     assert "Converged in the leading factors" in words(fit)
+
+
+def given_up(first, second, **changes):
+    matrices = jittered(first, 50) + jittered(second, 50)
+    return make_fit(matrices, data=make_data(LEADING, n_obs=400), **changes)
+
+
+def test_a_run_that_gave_up_says_what_its_chains_share():
+    text = words(given_up(with_minor(260), with_minor(280), ended_by_itself=True))
+    assert "The run gave up, and the chains agree only in part. Rely on: the covariance;" in text
+    assert "factors F1, F2. Not on: the other factors" in text
+    assert "Not converged" in text
+    assert "Rely on" not in words(given_up(with_minor(260), with_minor(280)))
+
+
+def test_chains_that_gave_up_with_nothing_in_common_offer_nothing():
+    other = with_column(block_loadings(300, (60, 60), (0.8, 0.7))[::-1], {0: 0.5, 1: 0.5, 2: 0.5})
+    text = words(given_up(LEADING, other, ended_by_itself=True))
+    assert "the chains disagree. Do not rely on: the covariance; the number of factors;" in text

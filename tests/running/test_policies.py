@@ -40,12 +40,19 @@ def test_annealing_rises_from_a_third_or_from_eight_rows_a_variable():
 
 
 def test_a_search_needs_evidence_and_then_lagging_or_slow_chains():
-    assert warmup.worth_scoring(sweeps=200, effort=1)
-    assert not warmup.worth_scoring(sweeps=20, effort=4)
-    assert not warmup.worth_scoring(sweeps=200, effort=0.1)
+    assert warmup.worth_scoring(sweeps=200, effort=1, rotation_rate=0.05)
+    assert not warmup.worth_scoring(sweeps=20, effort=4, rotation_rate=0.05)
+    assert not warmup.worth_scoring(sweeps=200, effort=0.1, rotation_rate=0.05)
+    assert not warmup.worth_scoring(sweeps=200, effort=4, rotation_rate=0.3)
     assert warmup.wants_search(effort=1, any_lagging=True)
     assert warmup.wants_search(effort=4, any_lagging=False)
     assert not warmup.wants_search(effort=1, any_lagging=False)
+
+
+def test_warmup_ends_early_only_after_two_easy_tunings():
+    assert warmup.may_end_early(last_effort=0.2, effort=0.05)
+    assert not warmup.may_end_early(last_effort=1, effort=0.05)
+    assert not warmup.may_end_early(last_effort=0.2, effort=2)
 
 
 def test_a_round_is_paid_from_the_budget_or_from_a_given_warmup():
@@ -71,7 +78,15 @@ NEAR = Standing(sweeps=12_000, shortfall=2, affordable=200_000, spent_share=0.06
         ({"tempering_cost": 100_000, "shortfall": 30}, "temper"),
         ({"tempering_cost": 190_000, "shortfall": 30}, "lengthen"),
         ({"tempering_cost": 100_000, "shortfall": 30, "sweeps": 4000}, "lengthen"),
-        ({"shortfall": 1000}, "lengthen"),
+        ({"weight_step": 2, "shortfall": 30}, "retune"),
+        ({"weight_step": 0.5, "shortfall": 30}, "retune"),
+        ({"weight_step": 1.2, "shortfall": 30}, "lengthen"),
+        ({"weight_step": 2}, "lengthen"),
+        ({"weight_step": 2, "shortfall": 30, "warmup": 12_000}, "lengthen"),
+        ({"shortfall": 60}, "lengthen"),
+        ({"shortfall": 300}, "stop"),
+        ({"shortfall": float("inf"), "sweeps": 2000, "spent_share": 0.01}, "lengthen"),
+        ({"shortfall": 1000, "sweeps": 4000, "tempering_cost": 100_000}, "lengthen"),
         ({"shortfall": 60, "spent_share": 0.12}, "stop"),
         ({"shortfall": 40, "spent_share": 0.12}, "lengthen"),
     ],
@@ -98,5 +113,5 @@ def test_wide_data_are_looked_at_sooner_and_data_with_traps_later():
 
 def test_the_first_look_comes_sooner_for_easy_data_and_for_costly_ones():
     assert first_look(1500, None, effort=4, affordable=10**6) == 1500
-    assert first_look(1500, None, effort=0.1, affordable=10**6) == 750
-    assert first_look(1500, None, effort=4, affordable=2000) == 400
+    assert first_look(1500, None, effort=0.1, affordable=10**6) == 500
+    assert first_look(1500, None, effort=4, affordable=2000) == 200
