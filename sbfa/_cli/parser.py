@@ -247,6 +247,7 @@ def _add_priors(parser: argparse.ArgumentParser) -> None:
     number("--slab-price", help="adaptive: what a factor costs in log probability")
     number("--slab-first-price", help="adaptive: what having any factor costs besides")
     number("--slab-cross-price", help="adaptive: what a cross-loading of correlated factors costs")
+    number("--slab-loading-price", help="adaptive: what a loading beyond a factor's third costs")
     number("--slab-mean", help="hierarchical: its mean (default: the number of variables)")
     number("--slab-variance", help="gaussian: the variance (default: 1)")
     number("--fraction", type=values.fraction, help="fractional: n (default), risk or a number")

@@ -118,6 +118,18 @@ def test_dense_loadings_get_uncorrelated_factors_unless_they_are_scores():
     assert chosen((5 * dense).round()).correlated
 
 
+def test_small_tables_of_derived_measurements_get_uncorrelated_factors():
+    def with_derived(table, count):
+        values = np.asarray(table)
+        noise = 0.05 * np.random.default_rng(1).standard_normal((len(values), count))
+        return np.c_[values, values[:, :count] + noise]
+
+    small, large = clustered(300, 3, 4), clustered(300, 6, 9)
+    assert "nearly determine others" in chosen(with_derived(small, 2)).reasons[1]
+    assert chosen(with_derived(small, 1)).correlated
+    assert chosen(with_derived(large, 2)).correlated
+
+
 def test_returns_under_one_market_get_uncorrelated_factors():
     scores = clustered(300, 6, 9, general=1)
     returns = scores / np.sqrt(np.random.default_rng(0).chisquare(5, (300, 1)))

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from posterior.hand_made import PAIRED, TWO, make_fit, mixture, with_column
 from running.runs import assert_same_draws, example, unconverged
 from storage.saved_files import after_each_save, save_after_each_segment
 
@@ -16,7 +17,7 @@ from sbfa._running.driver import drive
 from sbfa._search.jumps import Search
 from sbfa._search.sparse_rotation import sparse_rotation
 from sbfa._stages import cost
-from sbfa._stages.adaptation import first_ladder, tune_ladder
+from sbfa._stages.adaptation import first_ladder, lingering_weights, tune_ladder
 from sbfa._stages.run import Plan
 from sbfa._stages.schedule import begin
 from sbfa._storage import read_run
@@ -75,6 +76,7 @@ def test_a_search_ends_only_after_rounds_without_a_better_mode():
 @unconverged
 def test_a_search_fits_in_the_warmup_and_resumes_exactly(monkeypatch, tmp_path):
     monkeypatch.setattr(Search, "lagging", property(lambda self: self.scores < self.scores.max()))
+    monkeypatch.setattr("sbfa._stages.warmup.worth_scoring", lambda **_: True)
     path, copies = tmp_path / "run.sbfa", []
     sampler, plan = sbfa.Sampler(example()), {"draws": 50, "warmup": 1400, "chains": 2, "seed": 1}
 
@@ -123,7 +125,8 @@ def test_an_automatic_run_spends_its_budget_unless_that_is_hopeless(monkeypatch)
         return cost.spent_share(drive(run, judge=lambda _: verdict, jobs=1))
 
     assert 0.7 < share_spent(2) < 1.3
-    assert 0.1 < share_spent(1000) < 0.3
+    assert 0.1 < share_spent(30) < 0.3
+    assert 0.025 < share_spent(1000) < 0.1
 
 
 def test_an_automatic_run_that_gives_up_warns(monkeypatch):
@@ -131,6 +134,33 @@ def test_an_automatic_run_that_gives_up_warns(monkeypatch):
     monkeypatch.setattr("sbfa._estimates.convergence._LEAST_ESS", 10**9)
     with pytest.warns(sbfa.ConvergenceWarning, match=r"effective draws"):
         sbfa.Sampler(example()).run(seed=1)
+
+
+@unconverged
+def test_a_run_that_lingers_keeps_most_draws_identified_and_resumes_exactly(monkeypatch, tmp_path):
+    monkeypatch.setattr("sbfa._stages.schedule.tune_effort", lambda *_: 4.0)
+    sampler = sbfa.Sampler(sbfa.datasets.euro_rates())
+    whole, part = (sampler.run(draws, 600, seed=1) for draws in (150, 40))
+    assert whole._sample.doublet_weight is not None
+    assert whole.identified_share > 0.4
+    part.save(tmp_path / "fit.sbfa")
+    assert_same_draws(sbfa.load(tmp_path / "fit.sbfa").extend(110), whole)
+
+
+def test_the_weights_for_lingering_aim_at_the_states_passed():
+    single = with_column(TWO, {10: 0.5})
+    nominal = make_fit(mixture((TWO, 160), (single, 20), (PAIRED, 60)), short_weight=0.2)._sample
+    assert lingering_weights(nominal) == pytest.approx((0.48, 0.2 * np.log(0.27) / np.log(0.75)))
+    # These draws stand for eight times as many states with a doublet.
+    lingering = replace(nominal, doublet_weight=2.0)
+    assert lingering_weights(lingering)[1] == pytest.approx(2 * np.log(0.27) / np.log(3 / 11))
+
+
+def test_easy_data_end_an_automatic_warmup_early(monkeypatch):
+    monkeypatch.setattr("sbfa._stages.schedule.tune_effort", lambda *_: 0.1)
+    sampler = sbfa.Sampler(sbfa.simulate(300, 12, 2, seed=1).data)
+    assert sampler.run(seed=1)._sample.warmup < 300
+    assert sampler.run(warmup=600, seed=1)._sample.warmup == 600
 
 
 def test_only_long_data_get_a_bonus_on_the_ladder():
