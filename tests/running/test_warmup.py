@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from posterior.hand_made import PAIRED, TWO, make_fit, mixture, with_column
+from posterior.hand_made import block_loadings, make_fit, mixture, with_column
 from running.runs import assert_same_draws, example, unconverged
 from storage.saved_files import after_each_save, save_after_each_segment
 
@@ -148,8 +148,9 @@ def test_a_run_that_lingers_keeps_most_draws_identified_and_resumes_exactly(monk
 
 
 def test_the_weights_for_lingering_aim_at_the_states_passed():
-    single = with_column(TWO, {10: 0.5})
-    nominal = make_fit(mixture((TWO, 160), (single, 20), (PAIRED, 60)), short_weight=0.2)._sample
+    two = block_loadings()
+    single, doublet = with_column(two, {10: 0.5}), with_column(two, {9: 0.5, 10: 0.5})
+    nominal = make_fit(mixture((two, 160), (single, 20), (doublet, 60)), short_weight=0.2)._sample
     assert lingering_weights(nominal) == pytest.approx((0.48, 0.2 * np.log(0.27) / np.log(0.75)))
     # These draws stand for eight times as many states with a doublet.
     lingering = replace(nominal, doublet_weight=2.0)
