@@ -112,9 +112,8 @@ def _can_temper(now: Standing) -> bool:
 
 def _is_hopeless(now: Standing) -> bool:
     """The further beyond the budget the forecast lies, the sooner it is believed."""
-    excess = (
-        min(now.shortfall, _MOST_BELIEVED_SHORTFALL) * now.sweeps / (_HOPELESS * now.affordable)
-    )
+    needed = min(now.shortfall, _MOST_BELIEVED_SHORTFALL) * now.sweeps
+    excess = needed / (_HOPELESS * now.affordable)
     is_believed = now.spent_share * excess > _SHARE_BEFORE_GIVING_UP
     return excess > 1 and is_believed and not _can_temper(now)
 

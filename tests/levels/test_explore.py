@@ -124,7 +124,7 @@ def test_small_tables_of_derived_measurements_get_uncorrelated_factors():
         noise = 0.05 * np.random.default_rng(1).standard_normal((len(values), count))
         return np.c_[values, values[:, :count] + noise]
 
-    small, large = clustered(300, 3, 4), clustered(300, 6, 9)
+    small, large = clustered(300, 3, 4, general=0.5), clustered(300, 6, 9, general=0.5)
     assert "nearly determine others" in chosen(with_derived(small, 2)).reasons[1]
     assert chosen(with_derived(small, 1)).correlated
     assert chosen(with_derived(large, 2)).correlated
