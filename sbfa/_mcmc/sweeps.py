@@ -30,10 +30,9 @@ from sbfa._mcmc.splits import Split
 from sbfa._model.settings import Settings
 
 _PASSES_PER_EFFORT = 0.75
-# From an effort of 1 on. More of these gain less than further passes over the rows.
-_BIRTH_ATTEMPTS = 1
-_ROTATIONS_PER_COLUMN = 0.1
+_MOST_BIRTHS = 0.5  # more gain less than further passes over the rows
 # At an effort of 1.
+_ROTATIONS_PER_COLUMN = 0.07
 _TRADES_PER_COLUMN, _TRADES_PER_CORRELATED_COLUMN = 0.15, 0.5
 _SHIFTS_PER_PAIR = 0.25
 _REBUILDS_PER_VARIABLE, _LEAST_REBUILDS, _MOST_REBUILDS = 0.04, 1, 4
@@ -44,7 +43,7 @@ _INDICATOR_SHARE = 0.1
 _SHEARS_PER_COLUMN = 1.0
 _CONVERSIONS_PER_PASS = 4
 # A pair is found from either of its variables. The cap keeps a sweep's cost linear in their number.
-_ANCHORS_PER_VARIABLE, _MOST_ANCHORS = 0.5, 32
+_ANCHORS_PER_VARIABLE, _MOST_ANCHORS = 0.3, 32
 
 
 def sweep_steps(
@@ -127,13 +126,13 @@ def default_steps(context: Context, settings: Settings, effort: float) -> list[S
     boost_share = share / 4 if context.model.slab_adapts else 1
     return [
         UpdateRows(context, row_passes(effort)),
-        BirthDeath(context, share * _BIRTH_ATTEMPTS),
+        BirthDeath(context, min(effort, _MOST_BIRTHS)),
         Sweep(context, [SplitMerge(context, settings.tuning)], times=_SPLIT_ATTEMPTS),
         DrawColumnProbabilities(context),
         DrawFactors(context),
         Sweep(context, _boost(context, settings), times=boost_share),
         *_slab(context),
-        RotatePairs(context, share * _ROTATIONS_PER_COLUMN),
+        RotatePairs(context, effort * _ROTATIONS_PER_COLUMN),
         Sweep(context, _leaders(context, settings), times=share),
         Sweep(context, [DrawIndicators(context)], times=_INDICATOR_SHARE),
         DrawLoadings(context),
