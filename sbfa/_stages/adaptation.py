@@ -13,12 +13,14 @@ _IDENTIFIED_SHARE = 0.7
 _LARGEST_WEIGHT_STEP = 10.0
 _LEAST_EFFORT, MOST_EFFORT = 1 / 32, 4.0
 _INEFFICIENCY = 4.5
+_VARIANCE_OF_A_TIE = 0.25
 LINGERING_EFFORT = 2.0
 """From here on, sampling lingers among columns with two loadings."""
 _SHARE_WITHOUT_DOUBLETS = 0.27
 """Of the states that it then passes. With fewer, the identified ones become scarce."""
 _SPURIOUS_COLUMNS = 0.2
 _MOST_DOUBLET_WEIGHT = 10.0
+_ALIKE_WITHIN = 1.5
 ROUNDS_WHEN_LINGERING = 1 / (
     _SHARE_WITHOUT_DOUBLETS + (1 - _SHARE_WITHOUT_DOUBLETS) * KEPT_WITH_DOUBLETS
 )
@@ -63,12 +65,23 @@ def lingering_weights(sample: Sample) -> tuple[float, float]:
     )
 
 
+def is_alike(weight: float | None, other: float | None) -> bool:
+    return bool(weight and other and max(weight / other, other / weight) < _ALIKE_WITHIN)
+
+
 def tune_effort(draws: Draws, n_chains: int, thin: int, effort: float) -> float:
-    """Spend on the further moves until a few sweeps make one effective draw of the model size."""
-    sizes = draws.model_size.reshape(n_chains, -1).astype(float)
+    """Spend until a few sweeps make one effective draw of the model size and of the count.
+
+    A count that is hardly in doubt needs few, and its rare changes say little of the mixing.
+    """
+    sizes, counts = (
+        each.reshape(n_chains, -1).astype(float)
+        for each in (draws.model_size, draws.n_columns - draws.n_short_columns)
+    )
     if sizes.shape[1] < 20 or sizes.min() == sizes.max():
         return effort
-    inefficiency = sizes.size / mean_ess(sizes)
+    doubt = min(counts.var() / _VARIANCE_OF_A_TIE, 1)
+    inefficiency = sizes.size * max(1 / mean_ess(sizes), doubt / mean_ess(counts))
     if thin > 1 and inefficiency < 2:
         return effort  # the thinning hides how well the sweeps mix
     # The inefficiency falls about as the root of the effort.

@@ -23,6 +23,7 @@ from sbfa._stages.adaptation import (
     LINGERING_EFFORT,
     MOST_EFFORT,
     first_ladder,
+    is_alike,
     lingering_weights,
     tune_effort,
     tune_ladder,
@@ -166,6 +167,14 @@ def _lingering(stage: Stage, sample: Sample) -> Stage:
     return replace(stage, short_weight=short_weight, doublet_weight=doublet_weight)
 
 
+def _retuned(run: Run, sample: Sample, stage: Stage) -> Stage | None:
+    """For chains that have proved slow. None if that would be much like the current stage."""
+    if run.settings.moves == "paper" or run.settings.correlated or run.data.is_wide:
+        return None
+    stage = _lingering(replace(stage, effort=MOST_EFFORT), sample)
+    return None if is_alike(run.stage.doublet_weight, stage.doublet_weight) else stage
+
+
 def _without_lingering(run: Run) -> Stage:
     """The current stage. The lower of its weights is safe for both kinds of short column."""
     stage = run.stage
@@ -259,24 +268,21 @@ def _after_sampling(run: Run, judge: Judge) -> Run:
     sampling = replace(run.stage, length=planned)
     is_split = may_go_back and len(verdict.modes) > 1
     search = _search_if_needed(run, sample, [tuning, sampling]) if is_split else None
-    retuned = _lingering(sampling, sample) if may_go_back and run.stage.doublet_weight else sampling
+    retuned = _retuned(run, sample, sampling) if may_go_back else None
     standing = stopping.Standing(
         sweeps=run.sweeps,
         shortfall=verdict.shortfall,
         affordable=affordable_sweeps(run),
         spent_share=spent_share(run),
         warmup=run.warmup,
-        effort=run.stage.effort if may_go_back and run.settings.moves == "default" else None,
-        weight_step=(retuned.doublet_weight or 1) / (run.stage.doublet_weight or 1),
+        is_mistuned=retuned is not None,
         search_would_help=search is not None,
         tempering_cost=int(len(_rungs(run).ladder) * tempered_sweeps) if may_temper else None,
     )
     match stopping.decide(standing):
         case "search" if search is not None:
             return _start_round(run, search, [tuning, sampling])
-        case "raise effort":
-            return enter(run, replace(tuning, effort=MOST_EFFORT / 2), sampling)
-        case "retune":
+        case "retune" if retuned is not None:
             return _with_first_look(enter(run, retuned))
         case "temper":
             return enter(run, *_tempered_stages(run, warmup.LADDER_WARMUP, sampling.length))

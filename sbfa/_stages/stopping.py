@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Action = Literal["stop", "search", "raise effort", "retune", "temper", "lengthen"]
+Action = Literal["stop", "search", "retune", "temper", "lengthen"]
 
 _PLANNED_LOOK, _PLANNED_LOOK_WHEN_WIDE = 1500, 100
 _LOOK_SHARE_WHEN_EASY = 1 / 3
@@ -23,7 +23,7 @@ LOW_EFFORT = 0.5
 """Data that mix well with less are easy."""
 _WARMUPS_TO_WIN_BACK = 20
 """A bar that rises with the warm-up keeps a run from going back again and again."""
-_TOLERATED_WEIGHT_STEP = 1.5
+_SHORTFALL_TO_START_AGAIN = 3
 _FAR = 10
 """A shortfall from which on the chains may be stuck, and the figure is no forecast."""
 
@@ -48,10 +48,8 @@ class Standing:
     """The sweeps that the budget allows, those made included."""
     spent_share: float
     warmup: int = 0
-    effort: float | None = None
-    """None where it cannot be raised."""
-    weight_step: float = 1.0
-    """By which these draws would change the weight of a run that lingers."""
+    is_mistuned: bool = False
+    """Whether these draws ask for more effort, or for quite another weight."""
     search_would_help: bool = False
     tempering_cost: int | None = None
     """Of a tempered run that is long enough to judge, in sweeps. None where there can be none."""
@@ -74,9 +72,7 @@ def decide(now: Standing) -> Action:
         return "stop"
     if now.search_would_help:
         return "search"
-    if _effort_is_too_low(now):
-        return "raise effort"
-    if _weight_is_off(now):
+    if _retuning_would_help(now):
         return "retune"
     if _tempering_would_help(now):
         return "temper"
@@ -89,17 +85,11 @@ def next_look(now: Standing) -> int:
     return min(int(growth * now.sweeps), now.affordable)
 
 
-def _effort_is_too_low(now: Standing) -> bool:
-    """Warm-up tuned it on the model size alone, and too briefly to see what mixes slowly."""
-    if now.effort is None or now.effort >= LOW_EFFORT:
-        return False
-    return min(now.shortfall, _FAR) * now.sweeps > _WARMUPS_TO_WIN_BACK * now.warmup
-
-
-def _weight_is_off(now: Standing) -> bool:
-    """Warm-up is too short to tune it where columns of two loadings last long."""
-    is_off = not 1 / _TOLERATED_WEIGHT_STEP < now.weight_step < _TOLERATED_WEIGHT_STEP
-    return is_off and now.shortfall >= _FAR and now.sweeps >= 2 * now.warmup
+def _retuning_would_help(now: Standing) -> bool:
+    """Warm-up is too brief to see what mixes slowly. Starting again loses the draws so far."""
+    needed = min(now.shortfall, _FAR) * now.sweeps
+    is_early = now.shortfall >= _SHORTFALL_TO_START_AGAIN
+    return now.is_mistuned and is_early and needed > _WARMUPS_TO_WIN_BACK * now.warmup
 
 
 def _tempering_would_help(now: Standing) -> bool:

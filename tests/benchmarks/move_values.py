@@ -8,12 +8,14 @@ from step_costs import step_name
 from workbench import data_sets, effective_draws, load, print_header, print_row, timed
 
 import sbfa
+from sbfa._core.sweep import Lingering
+from sbfa._draws.sample import KEPT_WITH_DOUBLETS
 from sbfa._mcmc import chains
 from sbfa._mcmc.sweeps import default_steps, with_pairs
 from sbfa._mcmc.target import Target
 
-SWEEPS = 6000
-MOVES = ("nothing", "rows", "birth_death", "rotation", "pair_trade")
+SWEEPS = 2000
+MOVES = ("nothing", "rows", "birth_death", "rotation", "pair_trade", "pair_shift")
 
 
 def rates_without(move, run, sweeps):
@@ -22,13 +24,14 @@ def rates_without(move, run, sweeps):
     def without(steps):
         kept = [step for step in steps if step_name(step) != move]
         if move == "rows":
-            # The row update stands in for most of the indicator step, which now has to do it all.
+            # The indicator step then has to run in every sweep.
             kept = [s.steps[0] if step_name(s) == "indicators" else s for s in kept]
         return kept
 
-    def steps(context, settings, effort, greedy):
+    def steps(context, settings, effort, *_):
         inner = without(default_steps(context, settings, effort))
-        return without(with_pairs(context, inner, effort))
+        whole = without(with_pairs(context, inner, effort))
+        return [Lingering(context, whole, KEPT_WITH_DOUBLETS)] if context.model.lingers else whole
 
     target = Target.of(run.data, run.settings)
     starts = [replace(chain, position=0) for chain in run.chains]

@@ -8,11 +8,13 @@ from peers import compare_answers, compare_samplers
 from scaling import show_scaling
 from step_costs import show_steps
 from threadpoolctl import threadpool_limits
-from waiting import check_budget, compare_waits
+from waiting import check_budget, compare_demos, compare_waits, time_exploring
 from workbench import run_parts
 
 PARTS = {
     "wait": compare_waits,
+    "demo": compare_demos,
+    "explore": time_exploring,
     "budget": check_budget,
     "samplers": compare_samplers,
     "answers": compare_answers,

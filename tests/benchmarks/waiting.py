@@ -16,14 +16,24 @@ from workbench import MAX_FACTORS, data_sets, load, print_header, print_row, ste
 
 import sbfa
 
-USUAL = ["rates 2008", "rates 2000", "holzinger24", *MAX_FACTORS]
+REAL = [
+    "rates 2008",
+    "NYSE-73",
+    "sp60",
+    "NYSE-40",
+    "bfi, 300 rows",
+    "rates 2000",
+    "holzinger24",
+    "wine",
+]
+HARD = ["breast cancer", "bfi", "NYSE-100", "fred_md", "sp452", "colon"]
 
 
-def one_fit(name, seed):
+def one_fit(name, seed, run=lambda data, **plan: sbfa.Sampler(data).run(**plan)):
     data = load(name)
 
     def fit_and_verdict():
-        fit = sbfa.Sampler(data).run(seed=seed, jobs=1)
+        fit = run(data, seed=seed, jobs=1)
         return fit, fit.converged
 
     (fit, converged), seconds = timed(fit_and_verdict)
@@ -53,12 +63,35 @@ def compare_waits(options):
     names, seeds = ["Seconds", "Converged", "Stein loss"], range(1, options.seeds + 1)
     others = [*(f"{name}, other" for name in names), "Times sooner"] if options.against else []
     print_header("Data", *names, *others)
-    for name in data_sets(USUAL, options):
+    for name in data_sets([*REAL, *MAX_FACTORS], options):
         row = figures([one_fit(name, seed) for seed in seeds])
         if options.against:
             other = figures([other_fit(name, seed, options) for seed in seeds])
             row = (*row, *other, other[0] / row[0])
         print_row(name, *row)
+
+
+def time_exploring(options):
+    print_header("Data", "Seconds", "Converged")
+    for name in data_sets(HARD, options):
+        fits = [one_fit(name, seed, sbfa.explore) for seed in range(1, options.seeds + 1)]
+        print_row(name, *figures(fits)[:2])
+
+
+def demo_seconds(**environment):
+    """Of the whole command, with its start-up."""
+    command, before = [sys.executable, "-P", "-m", "sbfa", "demo"], os.times()
+    subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+    return sum(os.times()[2:4]) - sum(before[2:4])
+
+
+def compare_demos(options):
+    print_header("Command", "Seconds", *["Seconds, other", "Times sooner"] * bool(options.against))
+    row = [median(demo_seconds() for _ in range(options.seeds))]
+    if options.against:
+        other = median(demo_seconds(PYTHONPATH=options.against) for _ in range(options.seeds))
+        row += [other, other / row[0]]
+    print_row("`sbfa demo`", *row)
 
 
 def kinds_of_model(data):
@@ -90,7 +123,7 @@ def real_over_estimated(sampler):
 
 def check_budget(options):
     """A machine's own speed is common to all cells. Their spread is the model's error."""
-    columns = {name: kinds_of_model(load(name)) for name in data_sets(USUAL[-3:], options)}
+    columns = {name: kinds_of_model(load(name)) for name in data_sets(MAX_FACTORS, options)}
     print_header("Real over estimated seconds", *columns)
     for kind in next(iter(columns.values())):
         print_row(kind, *(real_over_estimated(kinds[kind]()) for kinds in columns.values()))

@@ -23,7 +23,10 @@ FILES = {
     "holzinger9": "holzinger9",
     "holzinger24": "holzinger24_grantwhite",
     "NYSE-73": "nyse100_monthly",
+    "NYSE-40": "nyse100_monthly",
     "NYSE-100": "nyse100_monthly",
+    "bfi, 300 rows": "bfi",
+    "sp60": "sp452_daily",
     "bfi complete": "bfi",
     "bfi": "bfi",
     "fred_md": "fred_md",
@@ -41,7 +44,14 @@ def load(name):
         loader = getattr(import_module("sklearn.datasets"), f"load_{name.replace(' ', '_')}")
         return loader(as_frame=True).data
     data = pd.read_csv(DATA / f"{FILES[name]}.csv", index_col=0)
-    return {"NYSE-73": data.iloc[:, :73], "bfi complete": data.dropna()}.get(name, data)
+    parts = {
+        "NYSE-73": data.iloc[:, :73],
+        "NYSE-40": data.iloc[:, 60:],
+        "bfi complete": data.dropna(),
+        "bfi, 300 rows": data.dropna().iloc[:300],
+        "sp60": data.iloc[:250, 200:260],
+    }
+    return parts.get(name, data)
 
 
 def true_covariance(name):
