@@ -78,8 +78,6 @@ cdef class UpdateRows(RegressionStep):
         cdef int row, column, n_columns = state.pattern.n_columns
         cdef int passes = self.repeats(self.passes), since_refresh = ROWS_PER_REFRESH
         self.scratch.has_factors = False
-        if passes == 0:
-            return 0
         for row in range(self.model.n_variables):
             if is_too_exact(state, row, &state.loadings[row, 0], state.variances[row]):
                 return 0

@@ -26,7 +26,8 @@ class FactorNames:
 
 
 KEPT_WITH_DOUBLETS = 1 / 8
-"""The share that this thinning keeps. Saved draws rest on it, so it belongs to the file format."""
+"""The share of the states with a column of two loadings that a lingering chain shows. Saved draws
+rest on it, so it belongs to the file format."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,16 +63,14 @@ class Sample:
     ended_by_itself: bool = False
     """Whether its length was automatic, and it compared chains until they agreed or it gave up."""
     doublet_weight: float | None = None
-    """If given, columns with two loadings had this weight, and states with any were thinned."""
+    """If given, columns with two loadings had this weight instead, and the chains lingered."""
 
     @property
     def log_weights(self) -> Floats:
         """By draw: how much more common than in the posterior the sampler has made such a state."""
-        n_doublets, logs = (
-            self.draws.n_doublets,
-            np.log(self.short_weight) * self.draws.n_short_columns,
-        )
+        logs = np.log(self.short_weight) * self.draws.n_short_columns
         if self.doublet_weight is not None:
+            n_doublets = self.draws.n_doublets
             logs += np.log(self.doublet_weight / self.short_weight) * n_doublets
             logs += np.log(KEPT_WITH_DOUBLETS) * (n_doublets > 0)
         return logs

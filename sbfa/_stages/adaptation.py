@@ -54,10 +54,8 @@ def lingering_weights(sample: Sample) -> tuple[float, float]:
     without = np.average(~has_doublets, weights=passed)
     spurious = np.mean(draws.n_short_columns - draws.n_doublets)
     with np.errstate(divide="ignore"):
-        steps = [
-            _SPURIOUS_COLUMNS / spurious,
-            np.log(_SHARE_WITHOUT_DOUBLETS) / -abs(np.log(without)),
-        ]
+        doublets = np.abs(np.log(without))
+        steps = [_SPURIOUS_COLUMNS / spurious, -np.log(_SHARE_WITHOUT_DOUBLETS) / doublets]
     one, two = np.clip(steps, 1 / _LARGEST_WEIGHT_STEP, _LARGEST_WEIGHT_STEP).tolist()
     return (
         min(one * sample.short_weight, 1.0),
