@@ -64,6 +64,7 @@ WAIVED = replace(ANY_ORDER, n_variables=11, max_factors=5, a0=0.6, b0=2.5, waive
 PAIRS = replace(ANY_ORDER, n_variables=7, a0=0.8, b0=2.0, pairs=True)
 # Columns are short here, and the weight keeps that of any pattern below 1.
 LINGERING = replace(PAIRS, a0=1.5, b0=7.0, short_weight=0.5, doublet_weight=1.9)
+TRIPLE = replace(PAIRS, n_variables=3, max_factors=1, a0=8, b0=0.6, slab_mean=0.7)
 CORRELATED = replace(
     PAIRS,
     correlated=True,
@@ -199,6 +200,9 @@ MOVES = {
     "rows, several passes": alone(
         (UpdateRows, 2.5), DrawColumnProbabilities, prior=WAIVED, prior_draws=50_000
     ),
+    "rows, dense": alone(
+        UpdateRows, DrawColumnProbabilities, prior=replace(ANY_ORDER, a0=5, b0=0.6), n_obs=2
+    ),
     "rows, any order": alone(UpdateRows, DrawColumnProbabilities, prior=ANY_ORDER),
     "split, any order": split_merge("squared-beta", (3, 1.5), ANY_ORDER),
     "adaptive slab": alone(DrawFactors, RescaleSlab, DrawSlabScales, prior=ANY_ORDER, n_obs=5),
@@ -206,6 +210,9 @@ MOVES = {
     "pairs to columns": alone((ConvertPairs, 10), prior=PAIRS),
     "pairs traded with factors": alone((TradePairs, 15), prior=replace(PAIRS, a0=1.5, b0=1.0)),
     "pairs shifted": alone((ShiftPairs, 30), prior=replace(PAIRS, a0=1.5, b0=1.5), n_obs=3),
+    "pairs shifted in a triple": alone(
+        (ShiftPairs, 15), prior=TRIPLE, n_obs=2, replicates=6000, snapshots=4, spacing=2
+    ),
     "given the pairs": Case(
         lambda context, _: [
             DrawFactors(context),
