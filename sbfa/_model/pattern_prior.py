@@ -96,7 +96,7 @@ def _with_leaders(
     n_variables, rows = prior.n_variables, np.arange(prior.n_variables)
     # Log probabilities, over that of a zero column, of a column with a given leader.
     spurious = prior.size_masses(0)[0]
-    longer = np.array([np.logaddexp.reduce(prior.size_masses(row)[1:]) for row in rows])
+    longer = np.array([np.logaddexp.reduce(prior.size_masses(row)[1:]) for row in rows.tolist()])
     # A new leader with `count` below it picks one of the remaining columns.
     counts = np.arange(prior.max_factors)
     room = n_variables - (prior.max_spurious + 3 + 2 * counts) * (prior.leader_rule == "glt-ts")
