@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from sbfa._core.kernels cimport (
     sbfa_below, sbfa_draw_fit, sbfa_filter, sbfa_filter_load, sbfa_filter_select, sbfa_filter_shift,
@@ -119,6 +119,8 @@ cdef class UpdateRows(RegressionStep):
         memcpy(means, &self.scratch.projected[0, 0], n_columns * row_stride * sizeof(double))
         sbfa_solve_lower(n_columns, &self.scratch.precision[0, 0], stride, width, means, row_stride)
         sbfa_solve_upper(n_columns, &self.scratch.precision[0, 0], stride, width, means, row_stride)
+        # The padding is updated with the rest, and must not drift out of range.
+        memset(self.filter.gram, 0, n_columns * stride * sizeof(double))
         sbfa_gram(width, n_columns, means, row_stride, self.filter.gram, stride)
         return 0
 
