@@ -157,11 +157,14 @@ def test_the_weights_for_lingering_aim_at_the_states_passed():
     assert lingering_weights(lingering)[1] == pytest.approx(2 * np.log(0.27) / np.log(3 / 11))
 
 
-def test_easy_data_end_an_automatic_warmup_early(monkeypatch):
+@pytest.mark.parametrize(("given", "made"), [(None, 248), (600, 600)])
+def test_easy_data_end_only_an_automatic_warmup_early(monkeypatch, given, made):
     monkeypatch.setattr("sbfa._stages.schedule.tune_effort", lambda *_: 0.1)
-    sampler = sbfa.Sampler(sbfa.simulate(300, 12, 2, seed=1).data)
-    assert sampler.run(seed=1)._sample.warmup < 300
-    assert sampler.run(warmup=600, seed=1)._sample.warmup == 600
+    sampler = sbfa.Sampler(example())
+    data, plan = sampler._data, Plan(None, given, 2, None, seed=1)
+    run = begin(data, Target.of(data, sampler._settings), plan)
+    verdict = SimpleNamespace(converged=True, modes=((0, 1),), shortfall=1)
+    assert drive(run, judge=lambda _: verdict, jobs=1).warmup == made
 
 
 def test_only_long_data_get_a_bonus_on_the_ladder():
