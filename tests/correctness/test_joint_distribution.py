@@ -201,7 +201,11 @@ MOVES = {
         (UpdateRows, 2.5), DrawColumnProbabilities, prior=WAIVED, prior_draws=50_000
     ),
     "rows, dense": alone(
-        UpdateRows, DrawColumnProbabilities, prior=replace(ANY_ORDER, a0=5, b0=0.6), n_obs=2
+        UpdateRows,
+        DrawColumnProbabilities,
+        prior=replace(ANY_ORDER, a0=5, b0=0.6),
+        n_obs=2,
+        prior_draws=5000,
     ),
     "rows, any order": alone(UpdateRows, DrawColumnProbabilities, prior=ANY_ORDER),
     "split, any order": split_merge("squared-beta", (3, 1.5), ANY_ORDER),
