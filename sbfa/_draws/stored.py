@@ -103,6 +103,11 @@ class Draws:
         return np.bincount(self.column_owner[self.column_sizes < 3], minlength=len(self))
 
     @property
+    def n_long_columns(self) -> Integers:
+        """Columns with enough loadings to be factors, by draw."""
+        return self.n_columns - self.n_short_columns
+
+    @property
     def n_doublets(self) -> Integers:
         """Columns with two loadings, by draw."""
         return np.bincount(self.column_owner[self.column_sizes == 2], minlength=len(self))

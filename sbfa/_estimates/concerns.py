@@ -85,5 +85,5 @@ def _bound(sample: Sample) -> int:
 def _share_at_limit(sample: Sample) -> float:
     # Short columns fill the room without being factors, so they do not count.
     draws = sample.draws
-    n_factors = (draws.n_columns - draws.n_short_columns)[draws.identified_or_all]
+    n_factors = draws.n_long_columns[draws.identified_or_all]
     return float((n_factors == sample.settings.max_factors).mean())

@@ -93,14 +93,13 @@ def with_pairs(context: Context, steps: list[Step], effort: float = 1.0) -> list
         return steps
     anchors = min(_ANCHORS_PER_VARIABLE * model.n_variables, _MOST_ANCHORS)
     trades = _TRADES_PER_CORRELATED_COLUMN if model.correlated else _TRADES_PER_COLUMN
+    jumps: list[Step] = [TradePairs(context, effort * trades)]
     # Correlated factors have no short columns, and their correlations pin the loadings.
-    if_uncorrelated = [
-        ShiftPairs(context, effort * _SHIFTS_PER_PAIR),
-        ConvertPairs(context, _CONVERSIONS_PER_PASS * row_passes(effort)),
-    ]
+    if not model.correlated:
+        jumps.append(ShiftPairs(context, effort * _SHIFTS_PER_PAIR))
+        jumps.append(ConvertPairs(context, _CONVERSIONS_PER_PASS * row_passes(effort)))
     return [
-        TradePairs(context, effort * trades),
-        *([] if model.correlated else if_uncorrelated),
+        *jumps,
         DrawFactors(context),
         UpdatePairs(context, anchors),
         GivenPairs(context, steps),

@@ -49,10 +49,11 @@ def tune_short_weight(draws: Draws, weight: float) -> float:
 def lingering_weights(sample: Sample) -> tuple[float, float]:
     """On columns with one loading and with two, as if each had a Poisson number."""
     draws, weight = sample.draws, sample.doublet_weight
-    has_doublets = draws.n_doublets > 0
+    n_doublets = draws.n_doublets
+    has_doublets = n_doublets > 0
     passed = np.where(has_doublets & (weight is not None), 1 / KEPT_WITH_DOUBLETS, 1)
     without = np.average(~has_doublets, weights=passed)
-    spurious = np.mean(draws.n_short_columns - draws.n_doublets)
+    spurious = np.mean(draws.n_short_columns - n_doublets)
     with np.errstate(divide="ignore"):
         doublets = np.abs(np.log(without))
         steps = [_SPURIOUS_COLUMNS / spurious, -np.log(_SHARE_WITHOUT_DOUBLETS) / doublets]
@@ -74,7 +75,7 @@ def tune_effort(draws: Draws, n_chains: int, thin: int, effort: float) -> float:
     """
     sizes, counts = (
         each.reshape(n_chains, -1).astype(float)
-        for each in (draws.model_size, draws.n_columns - draws.n_short_columns)
+        for each in (draws.model_size, draws.n_long_columns)
     )
     if sizes.shape[1] < 20 or sizes.min() == sizes.max():
         return effort
