@@ -10,14 +10,10 @@ if TYPE_CHECKING:
     from sbfa import datasets
     from sbfa import plot as plot
     from sbfa import sklearn as sklearn
+    from sbfa._api.exploring import explore
     from sbfa._api.posterior import Posterior, load
     from sbfa._api.sampler import Sampler, resume
     from sbfa._api.sensitivity import sensitivity
-    from sbfa._errors import ConvergenceWarning, DataError, DataWarning, SamplingError
-    from sbfa._estimates import Solution
-    from sbfa._estimates.level import Level
-    from sbfa._exploring import explore
-    from sbfa._files import read_table
     from sbfa._model.identification import counting_rule, counting_rule_violation, to_glt
     from sbfa._model.priors import (
         AdaptiveSlab,
@@ -30,6 +26,10 @@ if TYPE_CHECKING:
     )
     from sbfa._model.settings import Tuning
     from sbfa._model.simulation import sample_prior, simulate
+    from sbfa._reading import read_table
+    from sbfa._results import Solution
+    from sbfa._results.level import Level
+    from sbfa._support.errors import ConvergenceWarning, DataError, DataWarning, SamplingError
 
 keep_released_names()
 
@@ -38,11 +38,11 @@ _NAMES_BY_MODULE = {
     "_api.posterior": ("Posterior", "load"),
     "_api.sampler": ("Sampler", "resume"),
     "_api.sensitivity": ("sensitivity",),
-    "_errors": ("ConvergenceWarning", "DataError", "DataWarning", "SamplingError"),
-    "_estimates": ("Solution",),
-    "_estimates.level": ("Level",),
-    "_exploring": ("explore",),
-    "_files": ("read_table",),
+    "_support.errors": ("ConvergenceWarning", "DataError", "DataWarning", "SamplingError"),
+    "_results": ("Solution",),
+    "_results.level": ("Level",),
+    "_api.exploring": ("explore",),
+    "_reading": ("read_table",),
     "_model.identification": ("counting_rule", "counting_rule_violation", "to_glt"),
     "_model.priors": (
         "AdaptiveSlab",

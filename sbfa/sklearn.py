@@ -9,10 +9,10 @@ from sbfa._api.posterior import Posterior
 from sbfa._api.sampler import Sampler
 from sbfa._data.covariates import names_among
 from sbfa._data.observations import FEWEST, TooFewVariablesError
-from sbfa._errors import DataWarning, warn
 from sbfa._model.priors import Slab, SparsityPrior, VariancePrior
 from sbfa._model.settings import LeaderRule, ModelError, factor_bound
 from sbfa._support.checks import whole_number
+from sbfa._support.errors import DataWarning, warn
 from sbfa._support.interrupts import interruptible, raising_afterwards
 from sbfa._support.optional import require
 from sbfa._support.types import Floats

@@ -40,7 +40,7 @@ def shared_data():
 @pytest.fixture
 def small_budget(monkeypatch):
     """An automatic run of small data ends within some thousands of sweeps, whatever it draws."""
-    monkeypatch.setattr("sbfa._stages.cost.BUDGET", 0.05)
+    monkeypatch.setattr("sbfa._sampling.stages.cost.BUDGET", 0.05)
 
 
 @pytest.fixture

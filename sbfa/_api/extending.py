@@ -3,10 +3,10 @@
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from sbfa._running.deadline import Deadline
-from sbfa._running.driver import drive, lengthened
-from sbfa._stages.run import Run, estimated_bytes
-from sbfa._stages.schedule import Judge
+from sbfa._sampling.run import Run, estimated_bytes
+from sbfa._sampling.running.deadline import Deadline
+from sbfa._sampling.running.driver import drive, lengthened
+from sbfa._sampling.stages.schedule import Judge
 from sbfa._storage.checkpoint import Checkpoint
 from sbfa._storage.continuation import further
 from sbfa._support.memory import require_memory

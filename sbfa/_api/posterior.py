@@ -5,19 +5,19 @@ from concurrent.futures import Executor
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from sbfa._adapters.datatree import to_datatree
 from sbfa._api.extending import extend
-from sbfa._errors import ConvergenceWarning, DataWarning, warn
-from sbfa._estimates import Estimates
-from sbfa._estimates.convergence import LastVerdict, assess
-from sbfa._estimates.naming import lost_names_message, new_names
-from sbfa._report import write_report
-from sbfa._stages.run import Run
+from sbfa._output.datatree import to_datatree
+from sbfa._output.report import write_report
+from sbfa._output.summary import Summary, summarise
+from sbfa._output.tables import LoadingsTable
+from sbfa._results import Estimates
+from sbfa._results.convergence.verdict import LastVerdict, assess
+from sbfa._results.naming import lost_names_message, new_names
+from sbfa._sampling.run import Run
 from sbfa._storage import read_run, write_run
-from sbfa._summary import Summary, summarise
+from sbfa._support.errors import ConvergenceWarning, DataWarning, warn
 from sbfa._support.interrupts import raising_afterwards, returning_on_interrupt
 from sbfa._support.types import FilePath
-from sbfa._tables import LoadingsTable
 
 if TYPE_CHECKING:
     from xarray import DataTree

@@ -11,8 +11,6 @@ from sbfa._api.feasibility import can_spare_a_row, feasible
 from sbfa._api.posterior import Posterior
 from sbfa._data import PreparedData, prepare_as, prepare_covariance
 from sbfa._data.covariance import stated_size
-from sbfa._estimates.convergence import LastVerdict, assess
-from sbfa._mcmc.target import Target
 from sbfa._model.priors import (
     AdaptiveSlab,
     FractionalSlab,
@@ -31,10 +29,12 @@ from sbfa._model.settings import (
     Tuning,
     resolve_max_factors,
 )
-from sbfa._running.deadline import Deadline
-from sbfa._running.driver import checked_count, drive
-from sbfa._stages.run import Plan, Run, estimated_bytes
-from sbfa._stages.schedule import begin
+from sbfa._results.convergence.verdict import LastVerdict, assess
+from sbfa._sampling.run import Plan, Run, estimated_bytes
+from sbfa._sampling.running.deadline import Deadline
+from sbfa._sampling.running.driver import checked_count, drive
+from sbfa._sampling.stages.schedule import begin
+from sbfa._sampling.target import Target
 from sbfa._storage.checkpoint import Checkpoint
 from sbfa._storage.continuation import continued
 from sbfa._support.blas import single_threaded_blas

@@ -11,7 +11,6 @@ import pandas as pd
 
 from sbfa._api.posterior import Posterior
 from sbfa._api.sampler import Sampler
-from sbfa._errors import ConvergenceWarning, warn
 from sbfa._model.priors import (
     AdaptiveSlab,
     FractionalSlab,
@@ -20,6 +19,7 @@ from sbfa._model.priors import (
     SparsityPrior,
     VariancePrior,
 )
+from sbfa._support.errors import ConvergenceWarning, warn
 from sbfa._support.interrupts import returning_on_interrupt
 
 Prior = Slab | SparsityPrior | VariancePrior

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sbfa._api import posterior
-from sbfa._stages.run import Record, Run
+from sbfa._sampling.run import Record, Run
 from sbfa._storage.migration import migrated
 
 

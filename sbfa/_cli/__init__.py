@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from sbfa._cli.messages import Status, describe, say, warnings_on_stderr
 from sbfa._cli.parser import parse
-from sbfa._errors import SamplingError
+from sbfa._support.errors import SamplingError
 
 __all__ = ["main"]
 

@@ -13,13 +13,13 @@ from typing import Any
 import pandas as pd
 
 import sbfa
+from sbfa._api.exploring import exploring_sampler
 from sbfa._cli import results, settings
 from sbfa._cli.messages import Status, say
 from sbfa._cli.outputs import Outputs
 from sbfa._cli.piped import Witness
 from sbfa._cli.tables import has_answer
-from sbfa._exploring import exploring_sampler
-from sbfa._files import read_with_covariates
+from sbfa._reading import read_with_covariates
 from sbfa._storage.checkpoint import Checkpoint
 from sbfa._support.interrupts import interruptible, raising_afterwards
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 
 import sbfa
-from sbfa._errors import ConvergenceWarning, DataWarning
+from sbfa._support.errors import ConvergenceWarning, DataWarning
 
 
 class Status(IntEnum):

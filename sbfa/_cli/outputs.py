@@ -12,12 +12,12 @@ from sbfa._cli.messages import describe, say
 from sbfa._cli.piped import is_standard_input
 from sbfa._cli.rescue import rescue
 from sbfa._cli.tables import TABLE_NAMES, tables
-from sbfa._errors import SamplingError
+from sbfa._output.tables import check_format
+from sbfa._output.tables.spreadsheets import as_csv
 from sbfa._storage.checkpoint import Checkpoint
 from sbfa._support.atomic import atomic_path, check_target
+from sbfa._support.errors import SamplingError
 from sbfa._support.optional import require
-from sbfa._tables import check_format
-from sbfa._tables.spreadsheets import as_csv
 
 
 class Outputs:

@@ -10,7 +10,7 @@ import pandas as pd
 from sbfa._api.posterior import Posterior
 from sbfa._cli.messages import in_command_terms, version
 from sbfa._cli.tables import estimates, has_answer
-from sbfa._summary.layout import Paragraph, Summary
+from sbfa._output.summary.layout import Paragraph, Summary
 
 
 def as_text(fit: Posterior) -> str:

@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 
 from sbfa._core.kernels cimport sbfa_cholesky, sbfa_pattern_allowed, sbfa_uniform
 
-from sbfa._errors import SamplingError
+from sbfa._support.errors import SamplingError
 
 
 cdef class Context:

@@ -7,8 +7,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from sbfa._conventions.cells import NUMBER, is_missing, kinds_of
-from sbfa._errors import DataError
+from sbfa._reading.conventions.cells import NUMBER, is_missing, kinds_of
+from sbfa._support.errors import DataError
 from sbfa._support.types import Flags, Floats, Integers
 from sbfa._support.wording import quoted
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbfa._conventions.matrices import doubtful_diagonal
 from sbfa._data.cells import read_cells, stray_text_error
 from sbfa._data.interpret import is_output, renaming_note
 from sbfa._data.observations import announce, require_rows, require_variables
@@ -15,9 +14,10 @@ from sbfa._data.prepared import PreparedData
 from sbfa._data.redundancy import drop_redundant
 from sbfa._data.rows import Rows, triangle
 from sbfa._data.sources import distinct_labels, open_source
-from sbfa._errors import DataError
-from sbfa._files import read_printed
+from sbfa._reading import read_printed
+from sbfa._reading.conventions.matrices import doubtful_diagonal
 from sbfa._support.checks import whole_number
+from sbfa._support.errors import DataError
 from sbfa._support.memory import require_memory
 from sbfa._support.types import Floats
 from sbfa._support.wording import counted, named, quoted

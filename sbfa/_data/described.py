@@ -19,8 +19,8 @@ from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import at_most_square, column_norms
 from sbfa._data.sources import open_source
 from sbfa._data.two_stage import first_stage
-from sbfa._errors import DataError
 from sbfa._support.checks import one_of
+from sbfa._support.errors import DataError
 from sbfa._support.types import Integers
 from sbfa._support.wording import counted, listed, named, quoted
 

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbfa._conventions.answers import MOST_LEVELS, find_answers, with_tool_codes
-from sbfa._conventions.cells import (
+from sbfa._data.prepared import PreparedData
+from sbfa._data.sources import Source, distinct_labels, open_source
+from sbfa._reading.conventions.answers import MOST_LEVELS, find_answers, with_tool_codes
+from sbfa._reading.conventions.cells import (
     NUMBER,
     TEXT,
     brackets_mean_negative,
@@ -20,12 +22,10 @@ from sbfa._conventions.cells import (
     parse_number,
     says_no_answer,
 )
-from sbfa._conventions.codings import Coding, number_of
-from sbfa._conventions.matrices import correlation_output
-from sbfa._conventions.surveys import Export, recognise
-from sbfa._data.prepared import PreparedData
-from sbfa._data.sources import Source, distinct_labels, open_source
-from sbfa._errors import DataError
+from sbfa._reading.conventions.codings import Coding, number_of
+from sbfa._reading.conventions.matrices import correlation_output
+from sbfa._reading.conventions.surveys import Export, recognise
+from sbfa._support.errors import DataError
 from sbfa._support.wording import counted, named
 
 _REMEDY = (

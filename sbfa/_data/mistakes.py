@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sbfa._conventions.matrices import is_symmetric
-from sbfa._conventions.names import names_ids, names_people
 from sbfa._data.profile import Profile
+from sbfa._reading.conventions.matrices import is_symmetric
+from sbfa._reading.conventions.names import names_ids, names_people
 from sbfa._support.types import Flags, Floats
 from sbfa._support.wording import named
 

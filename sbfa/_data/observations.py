@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbfa._conventions.answers import mostly_lost
 from sbfa._data.cells import LARGEST_VALUE, read_cells, stray_text_error
 from sbfa._data.interpret import interpret, renaming_note
 from sbfa._data.mistakes import binary_as_continuous, matrix_as_observations, probable_mistakes
@@ -17,7 +16,8 @@ from sbfa._data.rows import triangle
 from sbfa._data.sources import Source, distinct_labels
 from sbfa._data.stray_values import stray_values
 from sbfa._data.summary import summarise
-from sbfa._errors import DataError, DataWarning, warn
+from sbfa._reading.conventions.answers import mostly_lost
+from sbfa._support.errors import DataError, DataWarning, warn
 from sbfa._support.types import Flags
 from sbfa._support.wording import counted, listed, named, quoted
 

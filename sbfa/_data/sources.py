@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbfa._errors import DataError
+from sbfa._support.errors import DataError
 from sbfa._support.wording import named
 
 _CELLS_PER_CHUNK = 2**18

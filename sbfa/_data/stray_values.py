@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sbfa._conventions.codes import missing_option
 from sbfa._data.profile import MISSING_CODES, Profile
+from sbfa._reading.conventions.codes import missing_option
 from sbfa._support.types import Flags, Floats, Integers
 from sbfa._support.wording import listed, named, quoted
 

@@ -4,10 +4,10 @@ import time
 from os import PathLike
 from pathlib import Path
 
-from sbfa._errors import warn
-from sbfa._stages.run import Run
+from sbfa._sampling.run import Run
 from sbfa._storage.files import FilePath, read_run, write_run
 from sbfa._support.atomic import check_target
+from sbfa._support.errors import warn
 from sbfa._support.wording import counted
 
 _LEAST_SECONDS_BETWEEN = 2.0

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sbfa._data.prepared import PreparedData
-from sbfa._errors import DataError, DataWarning, warn
-from sbfa._mcmc.chains import Stage
-from sbfa._mcmc.target import Target
-from sbfa._stages.run import Run
-from sbfa._stages.schedule import begin
+from sbfa._sampling.chains import Stage
+from sbfa._sampling.run import Run
+from sbfa._sampling.stages.schedule import begin
+from sbfa._sampling.target import Target
 from sbfa._storage.migration import as_first_released
 from sbfa._storage.scalars import decode_label, encode_label
+from sbfa._support.errors import DataError, DataWarning, warn
 
 # Another processor or BLAS reduces the same data with other rounding errors.
 _ROUNDING = 1e-9

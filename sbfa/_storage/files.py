@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any, BinaryIO
 from zipfile import BadZipFile, ZipFile
 
-from sbfa._draws import Draws
-from sbfa._errors import DataError, DataWarning
-from sbfa._stages.run import Run
+from sbfa._model.draws import Draws
+from sbfa._sampling.run import Run
 from sbfa._storage.archive import DOCUMENT, Reader, Writer
 from sbfa._storage.fields import UnknownFieldError, decode, encode
 from sbfa._storage.migration import migrated
 from sbfa._storage.validation import validate
 from sbfa._support.atomic import atomic_path
+from sbfa._support.errors import DataError, DataWarning
 from sbfa._support.types import FilePath
 from sbfa._support.version import __version__
 

@@ -9,12 +9,12 @@ import numpy as np
 from sbfa._core.state import State
 from sbfa._core.step import Context
 from sbfa._core.stream import Stream
-from sbfa._draws import Draws
-from sbfa._mcmc.chains import Stage
-from sbfa._mcmc.target import Target
+from sbfa._model.draws import Draws
 from sbfa._model.priors import AdaptiveSlab, HierarchicalSlab, SparsityPrior
 from sbfa._model.settings import Settings
-from sbfa._stages.run import Run
+from sbfa._sampling.chains import Stage
+from sbfa._sampling.run import Run
+from sbfa._sampling.target import Target
 
 
 def migrated(run: Run, file_format: int) -> Run:

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from sbfa._errors import DataWarning
+from sbfa._support.errors import DataWarning
 
 
 def encode_label(label: Any, losses: set[str]) -> Any:

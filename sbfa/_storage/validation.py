@@ -6,11 +6,11 @@ import numpy as np
 
 from sbfa._core.state import State
 from sbfa._data.prepared import PreparedData
-from sbfa._draws import PER_DRAW, Draws
-from sbfa._mcmc.chains import ChainState, Point
-from sbfa._mcmc.target import Target
+from sbfa._model.draws import PER_DRAW, Draws
 from sbfa._model.settings import resolve_max_factors
-from sbfa._stages.run import Record, Run
+from sbfa._sampling.chains import ChainState, Point
+from sbfa._sampling.run import Record, Run
+from sbfa._sampling.target import Target
 from sbfa._support.blas import single_threaded_blas
 
 _LARGEST_COUNT = 2**62

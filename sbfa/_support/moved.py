@@ -1,30 +1,62 @@
-"""Pickles name the modules of their classes. This keeps those of version 0.1.0 importable."""
+"""Pickles name the modules of their classes. This keeps those of every release importable."""
 
 import sys
+from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 _NOW_IN = {
-    "_posterior": "_estimates",
+    # 0.1.0
+    "_posterior": "_results",
     "_posterior.posterior": "_api.unpickling",
-    "_posterior.residuals": "_estimates.residuals",
     "_priors": "_model.priors",
     "_sampler": "_api.sampler",
-    "_sampling": "_stages",
-    "_sampling.chains": "_mcmc.chains",
-    "_sampling.run": "_stages.run",
     "_settings": "_model.settings",
     "_simulation": "_model.simulation",
+    # 0.2.0
+    "_draws": "_model.draws",
+    "_errors": "_support.errors",
+    "_estimates": "_results",
+    "_implied": "_model.implied",
+    "_levels": "_results.levels",
+    "_mcmc": "_sampling",
+    "_search": "_sampling.search",
+    "_stages": "_sampling.stages",
+    "_stages.run": "_sampling.run",
+    "_summary": "_output.summary",
+    "_tables": "_output.tables",
 }
+"""A package's modules move with it, unless they have an entry of their own."""
 
 
 def keep_released_names() -> None:
-    """Nothing is imported until a pickle asks for a class."""
-    for old, new in _NOW_IN.items():
-        stand_in = sys.modules[f"sbfa.{old}"] = ModuleType(f"sbfa.{old}")
-        vars(stand_in)["__getattr__"] = partial(_moved_class, f"sbfa.{new}")
+    """Python asks this finder last, so only for modules that do not exist."""
+    sys.meta_path.append(_StandIns())  # type: ignore[arg-type]
+
+
+class _StandIns:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if _now_called(name) is None:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = partial(_moved_class, _now_called(module.__name__))
+
+
+def _now_called(module: str) -> str | None:
+    for old in sorted(_NOW_IN, key=len, reverse=True):
+        if f"{module}.".startswith(f"sbfa.{old}."):
+            return f"sbfa.{_NOW_IN[old]}{module.removeprefix(f'sbfa.{old}')}"
+    return None
 
 
 def _moved_class(module: str, name: str) -> Any:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sbfa._estimates import Estimates, Solution
-from sbfa._summary.names import short_names
+from sbfa._output.summary.names import short_names
+from sbfa._results import Estimates, Solution
 from sbfa._support.optional import require
 
 if TYPE_CHECKING:

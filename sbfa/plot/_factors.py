@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sbfa._estimates import Estimates, Solution
-from sbfa._summary.factors import grouped_order, loading_kind, strengths
+from sbfa._output.summary.factors import grouped_order, loading_kind, strengths
+from sbfa._results import Estimates, Solution
 from sbfa.plot import _canvas
 
 if TYPE_CHECKING:

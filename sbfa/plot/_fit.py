@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sbfa._estimates import Estimates
-from sbfa._estimates.residuals import counted_rows, mean_residuals
-from sbfa._mcmc.target import Target
 from sbfa._model.simulation import sample_prior
-from sbfa._summary.factors import grouped_order
+from sbfa._output.summary.factors import grouped_order
+from sbfa._results import Estimates
+from sbfa._results.residuals import counted_rows, mean_residuals
+from sbfa._sampling.target import Target
 from sbfa._support.checks import one_of
 from sbfa._support.optional import require
 from sbfa.plot import _canvas

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sbfa._estimates import Estimates
-from sbfa._estimates.scales import main_factors
-from sbfa._measures.reliability import general_loadings
+from sbfa._results import Estimates
+from sbfa._results.measures.reliability import general_loadings
+from sbfa._results.scales import main_factors
 from sbfa._support.checks import number_between
 from sbfa.plot import _canvas
 from sbfa.plot._structure import leaf_order

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sbfa._estimates import Estimates
-from sbfa._summary.observations import WILD_WEIGHT, row_name
+from sbfa._output.summary.observations import WILD_WEIGHT, row_name
+from sbfa._results import Estimates
 from sbfa._support.optional import require
 from sbfa.plot import _canvas
 from sbfa.plot._fit import _place_index

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sbfa._estimates import Estimates
-from sbfa._estimates.scales import main_factors
-from sbfa._summary.names import short_name
+from sbfa._output.summary.names import short_name
+from sbfa._results import Estimates
+from sbfa._results.scales import main_factors
 from sbfa.plot import _canvas
 
 if TYPE_CHECKING:

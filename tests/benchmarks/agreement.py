@@ -19,7 +19,7 @@ from workbench import (
 )
 
 import sbfa
-from sbfa._estimates.matching import aligned
+from sbfa._results.matching import aligned
 
 USUAL = ["rates 2008", "rates 2000", "holzinger24", "wine", *MAX_FACTORS]
 NOISE_AND_TWO = "noise and two factors"

@@ -7,7 +7,7 @@ import numpy as np
 from workbench import print_header, print_row
 
 import sbfa
-from sbfa._estimates.matching import aligned
+from sbfa._results.matching import aligned
 
 VALUES = (0.5, 0.7, 0.9)
 TRUTH = np.kron(np.eye(2), np.repeat(VALUES, 2)[:, None])

@@ -7,8 +7,8 @@ from scipy.optimize import minimize
 from sklearn.metrics import adjusted_rand_score
 from workbench import print_header, print_row
 
-from sbfa._levels.grouping import WEIGHTS, Cuts, groupings, ward_cuts
-from sbfa._levels.scales import Scales
+from sbfa._results.levels.grouping import WEIGHTS, Cuts, groupings, ward_cuts
+from sbfa._results.levels.scales import Scales
 
 
 def scales_of(structure):

@@ -9,10 +9,10 @@ from workbench import data_sets, effective_draws, load, print_header, print_row,
 
 import sbfa
 from sbfa._core.sweep import Lingering
-from sbfa._draws.sample import KEPT_WITH_DOUBLETS
-from sbfa._mcmc import chains
-from sbfa._mcmc.sweeps import default_steps, with_pairs
-from sbfa._mcmc.target import Target
+from sbfa._model.draws.sample import KEPT_WITH_DOUBLETS
+from sbfa._sampling import chains
+from sbfa._sampling.sweeps import default_steps, with_pairs
+from sbfa._sampling.target import Target
 
 SWEEPS = 2000
 MOVES = ("nothing", "rows", "birth_death", "rotation", "pair_trade", "pair_shift")

@@ -16,8 +16,8 @@ from scipy.special import ndtri
 from workbench import chosen, data_sets, effective_draws, print_header, print_row, run_parts, timed
 
 import sbfa
-from sbfa._implied import Implied
-from sbfa._mcmc.sweeps import observation_steps, sweep_steps
+from sbfa._model.implied import Implied
+from sbfa._sampling.sweeps import observation_steps, sweep_steps
 
 LOADINGS = np.kron(np.eye(3), np.full((6, 1), 0.8))
 SHARES = {
@@ -148,7 +148,7 @@ def long(options):
         "two stages": (sweep_steps, ROUTES["ordinal, two stages"]),
     }
     for route, (steps, model) in routes.items():
-        with patch("sbfa._mcmc.chains.sweep_steps", steps):
+        with patch("sbfa._sampling.chains.sweep_steps", steps):
             fit, seconds = timed(short, data, 600, 150, **model)
         draws, (lower, upper) = fit._sample.draws, fit.solution().interval()
         traces = np.array([Implied.of(draws, at).matrix()[one_scale] for at in range(len(draws))])

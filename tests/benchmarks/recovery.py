@@ -6,7 +6,7 @@ import numpy as np
 from workbench import chosen, print_header, print_row, timed
 
 import sbfa
-from sbfa._estimates.matching import aligned
+from sbfa._results.matching import aligned
 
 
 def sparse(n_variables, n_factors, seed, n_irrelevant=0):

@@ -16,8 +16,8 @@ from workbench import chosen, load, print_header, print_row, summarised_fit, tim
 
 import sbfa
 from sbfa._api.posterior import Posterior
-from sbfa._mcmc.chains import advance
-from sbfa._mcmc.target import Target
+from sbfa._sampling.chains import advance
+from sbfa._sampling.target import Target
 
 
 def sweep_ratio(first, second, sweeps):

@@ -110,9 +110,9 @@ def kinds_of_model(data):
 
 
 def real_over_estimated(sampler):
-    from sbfa._mcmc.chains import advance
-    from sbfa._mcmc.target import Target
-    from sbfa._stages.cost import sweep_cost
+    from sbfa._sampling.chains import advance
+    from sbfa._sampling.stages.cost import sweep_cost
+    from sbfa._sampling.target import Target
 
     run = sampler.run(1, 100, chains=1, seed=1, jobs=1)._run
     target, chain, cost = Target.of(run.data, run.settings), run.chains[0], sweep_cost(run)

@@ -18,7 +18,7 @@ import pytest
 
 import sbfa
 from sbfa._cli.tables import TABLE_NAMES
-from sbfa._running.progress import Progress
+from sbfa._sampling.running.progress import Progress
 from sbfa._support.atomic import atomic_path
 
 

@@ -21,10 +21,10 @@ from sbfa._core.state import State
 from sbfa._core.step import Context
 from sbfa._core.stream import Stream
 from sbfa._core.sweep import Sweep
-from sbfa._mcmc.observations import Observations
-from sbfa._mcmc.sweeps import sweep_steps
-from sbfa._mcmc.target import Target
 from sbfa._model.settings import Settings, Tuning
+from sbfa._sampling.observations import Observations
+from sbfa._sampling.sweeps import sweep_steps
+from sbfa._sampling.target import Target
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from sbfa._core.block import LARGEST_FRAME
 from sbfa._core.rebuild import Rebuild
 from sbfa._core.state import State
 from sbfa._core.sweep import Sweep
-from sbfa._mcmc.splits import Split
-from sbfa._mcmc.sweeps import sweep_steps
+from sbfa._sampling.splits import Split
+from sbfa._sampling.sweeps import sweep_steps
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sbfa.ConvergenceWarning", "ignore::sbfa.DataWarning"

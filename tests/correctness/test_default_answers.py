@@ -16,10 +16,10 @@ from sbfa._core.indicators import DrawIndicators
 from sbfa._core.loadings import DrawLoadings
 from sbfa._core.rows import UpdateRows
 from sbfa._core.sweep import Sweep
-from sbfa._draws import Draws
-from sbfa._mcmc.splits import open_splits
-from sbfa._mcmc.target import Target
-from sbfa._search.starts import admissible
+from sbfa._model.draws import Draws
+from sbfa._sampling.search.starts import admissible
+from sbfa._sampling.splits import open_splits
+from sbfa._sampling.target import Target
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning")
 

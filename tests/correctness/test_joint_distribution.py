@@ -33,9 +33,9 @@ from sbfa._core.slab_scales import DrawSlabScales, RescaleSlab
 from sbfa._core.split_merge import SplitMerge
 from sbfa._core.state import State
 from sbfa._core.sweep import Sweep
-from sbfa._mcmc.splits import Split
-from sbfa._mcmc.sweeps import sweep_steps
 from sbfa._model.settings import Tuning
+from sbfa._sampling.splits import Split
+from sbfa._sampling.sweeps import sweep_steps
 
 BASE = Prior()
 GAUSSIAN = Prior(slab_shape=None)

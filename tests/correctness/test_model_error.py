@@ -13,8 +13,8 @@ from scipy.special import softmax
 from sbfa._core.state import State
 from sbfa._core.step import Context
 from sbfa._core.stream import Stream
-from sbfa._mcmc import model_error
-from sbfa._mcmc.sweeps import observation_steps
+from sbfa._sampling import model_error
+from sbfa._sampling.sweeps import observation_steps
 
 N_ROWS, CHANCE_OF_NONE = 1000, 0.2
 PRIOR = Prior(leader_rule="any-order", slab_shape=-2, pairs=True)

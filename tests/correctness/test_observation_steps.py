@@ -16,8 +16,8 @@ from sbfa._core.state import State
 from sbfa._core.step import Context
 from sbfa._core.stream import Stream
 from sbfa._core.sweep import Sweep
-from sbfa._mcmc.observations import Items, Observations
-from sbfa._mcmc.sweeps import observation_steps, sweep_steps
+from sbfa._sampling.observations import Items, Observations
+from sbfa._sampling.sweeps import observation_steps, sweep_steps
 
 PAIRS = Prior(7, 3, leader_rule="any-order", slab_shape=-1.5, pairs=True)
 CORRELATED = replace(PAIRS, correlated=True, a0=1.5, b0=1.5)

@@ -6,7 +6,7 @@ from monte_carlo import assert_within_limit, z_score
 from plain_model import Prior, passes_counting_rule
 
 import sbfa
-from sbfa._mcmc.target import Target
+from sbfa._sampling.target import Target
 
 DRAWS, REFERENCE_DRAWS = 4000, 40_000
 

@@ -17,8 +17,8 @@ from sbfa._core.state import State
 from sbfa._core.step import Context
 from sbfa._core.stream import Stream
 from sbfa._core.sweep import Sweep
-from sbfa._mcmc.chains import ChainState, Point, Stage, advance
-from sbfa._mcmc.sweeps import sweep_steps
+from sbfa._sampling.chains import ChainState, Point, Stage, advance
+from sbfa._sampling.sweeps import sweep_steps
 
 # Narrow priors on the variances keep the importance weights even.
 PRIOR = Prior(4, 2, variance_shape=6, variance_scale_range=(4, 5), slab_mean=1, short_weight=0.6)

@@ -7,7 +7,7 @@ from monte_carlo import assert_within_limit, z_score
 from plain_model import Prior, log_likelihood
 from scipy.special import softmax
 
-from sbfa._mcmc.chains import ChainState, Point, Stage, advance
+from sbfa._sampling.chains import ChainState, Point, Stage, advance
 
 # Narrow priors on the variances and scales keep the importance weights even.
 PRIOR = Prior(

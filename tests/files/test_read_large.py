@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sbfa
-from sbfa._files import limits, plain
+from sbfa._reading import limits, plain
 
 NUMBERS = np.random.default_rng(0).standard_normal((600, 4)).round(4)
 LINES = [",".join(map(str, row)) for row in NUMBERS]

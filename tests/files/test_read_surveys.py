@@ -11,8 +11,8 @@ import pytest
 import sbfa
 from sbfa._data import prepare
 from sbfa._data.interpret import interpret
-from sbfa._files import read_with_covariates
-from sbfa._prediction.new_rows import matched_rows
+from sbfa._reading import read_with_covariates
+from sbfa._results.prediction.new_rows import matched_rows
 
 rng = np.random.default_rng(0)
 ANSWERS = np.vstack([np.full(6, 5), rng.integers(1, 6, (38, 6)), np.full(6, 1)])

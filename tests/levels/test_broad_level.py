@@ -8,7 +8,7 @@ import pytest
 from posterior.hand_made import block_loadings, jittered, make_data, make_draws, make_fit
 from scipy import sparse
 
-from sbfa._levels.grouping import groupings
+from sbfa._results.levels.grouping import groupings
 
 # Two domains of twelve variables, in facets of 8 + 4 and 7 + 5. The second facet is reversed.
 SIZES = (8, 4, 7, 5)
@@ -171,7 +171,7 @@ def test_the_summary_leads_with_the_levels(fit):
 
 
 def test_the_report_has_the_levels(fit):
-    from sbfa._report import levels
+    from sbfa._output.report import levels
 
     assert "v0 (0.7" in "".join(levels.broad_factors(fit))
     assert "F1, F4" in "".join(levels.tree(fit))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sbfa
-from sbfa._exploring import exploring_sampler
+from sbfa._api.exploring import exploring_sampler
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning")
 

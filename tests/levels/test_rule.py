@@ -5,8 +5,8 @@ import pytest
 from benchmarks.known_levels import structures
 from scipy.cluster.hierarchy import cut_tree, linkage
 
-from sbfa._levels.grouping import groupings, ward_cuts
-from sbfa._levels.scales import Scales
+from sbfa._results.levels.grouping import groupings, ward_cuts
+from sbfa._results.levels.scales import Scales
 
 
 def test_cuts_are_those_of_wards_rule_on_the_variables():

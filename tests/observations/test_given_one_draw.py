@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sbfa._implied import Implied, split_into_blocks
-from sbfa._prediction.given import Heavy
-from sbfa._prediction.latent import Latent, LatentHeavy
+from sbfa._model.implied import Implied, split_into_blocks
+from sbfa._results.prediction.given import Heavy
+from sbfa._results.prediction.latent import Latent, LatentHeavy
 
 MODEL = Implied(
     np.array([[0.8, 0], [0.7, 0], [0.5, 0.3], [0, 0.8], [0, -0.6], [0, 0.7]]),

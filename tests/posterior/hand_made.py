@@ -8,10 +8,10 @@ from scipy import sparse
 
 import sbfa
 from sbfa._data.prepared import PreparedData
-from sbfa._draws import Draws, Pairs
-from sbfa._draws.sample import Sample
+from sbfa._model.draws import Draws, Pairs
+from sbfa._model.draws.sample import Sample
 from sbfa._model.settings import Settings, Tuning
-from sbfa._stages.run import Plan
+from sbfa._sampling.run import Plan
 
 
 @dataclass

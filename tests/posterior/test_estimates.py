@@ -16,7 +16,7 @@ from posterior.hand_made import (
 )
 
 import sbfa
-from sbfa._implied import batches
+from sbfa._model.implied import batches
 
 TWO = block_loadings()
 THREE = with_column(TWO, {8: 0.5, 9: -0.7, 10: 0.4})

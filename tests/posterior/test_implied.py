@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from sbfa._draws import Draws, Pairs
-from sbfa._implied import Block, Implied, common_variances, mean_covariance
+from sbfa._model.draws import Draws, Pairs
+from sbfa._model.implied import Block, Implied, common_variances, mean_covariance
 
 WIDTH = 30
 

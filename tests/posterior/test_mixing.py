@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sbfa._draws.mixing import mean_ess, rhat_and_ess, tail_ess
+from sbfa._model.draws.mixing import mean_ess, rhat_and_ess, tail_ess
 
 
 @pytest.mark.parametrize("length", [9, 30, 501])

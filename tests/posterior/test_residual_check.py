@@ -11,8 +11,8 @@ from posterior.hand_made import (
     with_column,
 )
 
-from sbfa._estimates import residuals
-from sbfa._implied import Implied, split_into_blocks
+from sbfa._model.implied import Implied, split_into_blocks
+from sbfa._results import residuals
 
 LOADINGS = block_loadings()
 VARIANCES = unit_variances(LOADINGS)

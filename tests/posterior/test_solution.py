@@ -10,8 +10,8 @@ from posterior.hand_made import (
     with_column,
 )
 
-from sbfa._estimates.averages import place_sums
-from sbfa._estimates.matching import match
+from sbfa._results.averages import place_sums
+from sbfa._results.matching import match
 
 USUAL = block_loadings()
 USUAL[5, 1] = -0.8

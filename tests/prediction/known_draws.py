@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sbfa._draws import Draws
+from sbfa._model.draws import Draws
 
 UNITS = np.array([1e-3, 1, 5, 1e3, 2, 0.5, 1])
 

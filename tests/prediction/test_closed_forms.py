@@ -6,9 +6,9 @@ import pytest
 from known_draws import sample_of, some_draws, some_rows
 from scipy import special, stats
 
-from sbfa import _prediction
 from sbfa._data import prepare
-from sbfa._implied import conditional
+from sbfa._model.implied import conditional
+from sbfa._results import prediction
 
 ROWS = some_rows()
 DATA = prepare(ROWS, standardize=True)
@@ -55,7 +55,7 @@ def test_scores_and_imputations(n_factors):
     draws = some_draws([n_factors] * 4)
     sample, factors = sample_of(DATA, draws), pd.Index([f"F{i}" for i in range(n_factors)])
     mean, variance = np.stack([mixture_moments(draws, row) for row in ROWS.to_numpy()], axis=1)
-    scores, imputed = _prediction.scores(sample, draws, factors=factors), _prediction.impute(sample)
+    scores, imputed = prediction.scores(sample, draws, factors=factors), prediction.impute(sample)
     pd.testing.assert_frame_equal(scores.mean, pd.DataFrame(mean[:, 7:], ROWS.index, factors))
     np.testing.assert_allclose(scores.sd**2, variance[:, 7:])
     missing = ROWS.isna().to_numpy()
@@ -71,8 +71,8 @@ def test_scores_and_imputations(n_factors):
 def test_log_likelihood(identified, used):
     draws = some_draws([2, 3, 0, 1], identified)
     expected = log_densities(draws)
-    np.testing.assert_allclose(_prediction.pointwise_log_likelihood(DATA, draws), expected)
-    result = _prediction.log_likelihood(sample_of(DATA, draws))
+    np.testing.assert_allclose(prediction.pointwise_log_likelihood(DATA, draws), expected)
+    result = prediction.log_likelihood(sample_of(DATA, draws))
     np.testing.assert_allclose(result, special.logsumexp(expected[used], 0) - np.log(len(used)))
     assert result.index.equals(ROWS.index)
 
@@ -84,15 +84,15 @@ def test_the_rows_exercise_both_ways_to_condition():
 
 def test_many_draws_are_thinned_evenly(monkeypatch):
     draws = some_draws([2] * 9)
-    expected = _prediction.log_likelihood(sample_of(DATA, draws.take(np.array([1, 4, 7]))))
-    monkeypatch.setattr("sbfa._prediction.given.MOST_DRAWS", 3)
-    pd.testing.assert_series_equal(_prediction.log_likelihood(sample_of(DATA, draws)), expected)
+    expected = prediction.log_likelihood(sample_of(DATA, draws.take(np.array([1, 4, 7]))))
+    monkeypatch.setattr("sbfa._results.prediction.given.MOST_DRAWS", 3)
+    pd.testing.assert_series_equal(prediction.log_likelihood(sample_of(DATA, draws)), expected)
 
 
 def test_an_empty_row_gets_the_prior():
     draws, empty = some_draws([2] * 3), np.full((1, 7), np.nan)
     sample = sample_of(DATA, draws)
-    scores = _prediction.scores(sample, draws, empty, factors=pd.RangeIndex(2))
+    scores = prediction.scores(sample, draws, empty, factors=pd.RangeIndex(2))
     np.testing.assert_allclose(np.concatenate(scores), [[0, 0], [1, 1]])
-    np.testing.assert_allclose(_prediction.impute(sample, empty).mean, [DATA.mean])
-    assert _prediction.log_likelihood(sample, empty).tolist() == [0]
+    np.testing.assert_allclose(prediction.impute(sample, empty).mean, [DATA.mean])
+    assert prediction.log_likelihood(sample, empty).tolist() == [0]

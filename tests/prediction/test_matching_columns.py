@@ -5,7 +5,7 @@ from known_draws import sample_of, some_draws, some_rows
 
 from sbfa import DataError, DataWarning
 from sbfa._data import prepare, prepare_covariance
-from sbfa._prediction import impute, log_likelihood
+from sbfa._results.prediction import impute, log_likelihood
 
 ROWS, NEW = some_rows(), some_rows(9, seed=5)
 DRAWS = some_draws([2, 1, 2])

@@ -16,7 +16,7 @@ from posterior.hand_made import (
 )
 
 import sbfa
-from sbfa._report.settings import call
+from sbfa._output.report.settings import call
 
 pytest.importorskip("matplotlib")
 

@@ -12,8 +12,8 @@ from posterior.hand_made import (
     with_column,
 )
 
-from sbfa._summary.layout import SCREEN_WIDTH
-from sbfa._summary.names import short_names, width
+from sbfa._output.summary.layout import SCREEN_WIDTH
+from sbfa._output.summary.names import short_names, width
 
 TWO = block_loadings()
 PAIRED = with_column(TWO, {9: 0.6, 11: -0.5})

@@ -16,9 +16,9 @@ from reporting.second_order import (
 )
 
 import sbfa
-from sbfa._implied import Implied
-from sbfa._measures import counts, indices, reliability
-from sbfa._measures.observed import Observed
+from sbfa._model.implied import Implied
+from sbfa._results.measures import counts, indices, reliability
+from sbfa._results.measures.observed import Observed
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning", "error::RuntimeWarning")
 SHORT = {"draws": 100, "warmup": 100, "chains": 1, "jobs": 1, "seed": 1}

@@ -7,8 +7,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sbfa
-from sbfa._draws.sample import FactorNames
-from sbfa._estimates.naming import new_names, recognise
+from sbfa._model.draws.sample import FactorNames
+from sbfa._results.naming import new_names, recognise
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning")
 NAMES = ["$x_{$ <b>", "_=1+1"]

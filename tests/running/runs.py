@@ -11,8 +11,8 @@ from scipy import sparse
 from threadpoolctl import threadpool_info
 
 import sbfa
-from sbfa._running.driver import _Driver
-from sbfa._running.progress import Progress
+from sbfa._sampling.running.driver import _Driver
+from sbfa._sampling.running.progress import Progress
 
 SHORT = {"draws": 120, "warmup": 120, "chains": 2, "seed": 1}
 unconverged = pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning")

@@ -23,8 +23,8 @@ from running.runs import (
 
 import sbfa
 from sbfa._api import sampler as sampler_module
-from sbfa._report.methods import methods_paragraph
-from sbfa._running import driver
+from sbfa._output.report.methods import methods_paragraph
+from sbfa._sampling.running import driver
 from sbfa._storage.archive import Writer
 from sbfa._support import interrupts
 from sbfa._support.blas import single_threaded_blas

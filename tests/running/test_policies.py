@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from sbfa._stages import warmup
-from sbfa._stages.stopping import Standing, decide, first_look, next_look, planned_look
+from sbfa._sampling.stages import warmup
+from sbfa._sampling.stages.stopping import Standing, decide, first_look, next_look, planned_look
 
 
 def stages(length, tempering="auto", has_draws=True):

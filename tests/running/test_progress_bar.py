@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 from running.runs import KINDS, SHORT, cut_segments, unconverged
 
-from sbfa._estimates.convergence import assess
-from sbfa._running import progress
+from sbfa._results.convergence.verdict import assess
+from sbfa._sampling.running import progress
 
 pytestmark = unconverged
 
@@ -51,7 +51,7 @@ def test_an_automatic_run_shows_its_count_and_how_far_convergence_is(monkeypatch
 
     checks = itertools.count()
     monkeypatch.setattr("sbfa._api.sampler.assess", judge)
-    monkeypatch.setattr("sbfa._stages.cost.BUDGET", 10)
+    monkeypatch.setattr("sbfa._sampling.stages.cost.BUDGET", 10)
     monkeypatch.setattr(progress, "_SECONDS_BETWEEN_FRAMES", 0)
     monkeypatch.setattr(sys, "stderr", Screen(True))
     KINDS["default"]().run(warmup=100, chains=2, seed=1)

@@ -13,8 +13,8 @@ from running.runs import (
 )
 
 import sbfa
-from sbfa._running import driver
-from sbfa._stages import run
+from sbfa._sampling import run
+from sbfa._sampling.running import driver
 from sbfa._support.blas import single_threaded_blas
 
 pytestmark = only_draws

@@ -7,11 +7,11 @@ import pytest
 from running.runs import example, unconverged
 
 import sbfa
-from sbfa._implied import Implied
-from sbfa._mcmc.chains import Point, advance
-from sbfa._mcmc.target import Target
-from sbfa._search.laplace import Laplace
-from sbfa._search.scores import place_scores
+from sbfa._model.implied import Implied
+from sbfa._sampling.chains import Point, advance
+from sbfa._sampling.search.laplace import Laplace
+from sbfa._sampling.search.scores import place_scores
+from sbfa._sampling.target import Target
 
 
 def test_slopes_and_curvatures_are_those_of_the_log_likelihood():

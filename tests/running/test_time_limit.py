@@ -8,9 +8,9 @@ import pytest
 from running.runs import KINDS, SHORT, assert_same_draws, cut_segments, example, unconverged
 
 import sbfa
-from sbfa import _exploring
-from sbfa._report.methods import methods_paragraph
-from sbfa._running import deadline, driver
+from sbfa._api import exploring
+from sbfa._output.report.methods import methods_paragraph
+from sbfa._sampling.running import deadline, driver
 
 pytestmark = unconverged
 # 400 seconds of warm-up and 400 of draws.
@@ -110,13 +110,13 @@ def test_an_automatic_run_stops_in_time(sampler, clock):
 
 
 def test_explore_counts_the_time_that_its_choices_take(clock, monkeypatch):
-    choose = _exploring.exploring_sampler
+    choose = exploring.exploring_sampler
 
     def choose_slowly(*arguments):
         sampler, clock.now = choose(*arguments), 200.0
         return sampler
 
-    monkeypatch.setattr(_exploring, "exploring_sampler", choose_slowly)
+    monkeypatch.setattr(exploring, "exploring_sampler", choose_slowly)
     assert sbfa.explore(example(), chains=2, seed=1, time_limit=400)._sample.rushed
     assert 400 <= clock.now <= 430
 

@@ -10,16 +10,16 @@ from running.runs import assert_same_draws, example, unconverged
 from storage.saved_files import after_each_save, save_after_each_segment
 
 import sbfa
-from sbfa._estimates.matching import aligned
-from sbfa._mcmc.chains import Stage
-from sbfa._mcmc.target import Target
-from sbfa._running.driver import drive
-from sbfa._search.jumps import Search
-from sbfa._search.sparse_rotation import sparse_rotation
-from sbfa._stages import cost
-from sbfa._stages.adaptation import first_ladder, lingering_weights, tune_ladder
-from sbfa._stages.run import Plan
-from sbfa._stages.schedule import begin
+from sbfa._results.matching import aligned
+from sbfa._sampling.chains import Stage
+from sbfa._sampling.run import Plan
+from sbfa._sampling.running.driver import drive
+from sbfa._sampling.search.jumps import Search
+from sbfa._sampling.search.sparse_rotation import sparse_rotation
+from sbfa._sampling.stages import cost
+from sbfa._sampling.stages.adaptation import first_ladder, lingering_weights, tune_ladder
+from sbfa._sampling.stages.schedule import begin
+from sbfa._sampling.target import Target
 from sbfa._storage import read_run
 
 
@@ -76,7 +76,7 @@ def test_a_search_ends_only_after_rounds_without_a_better_mode():
 @unconverged
 def test_a_search_fits_in_the_warmup_and_resumes_exactly(monkeypatch, tmp_path):
     monkeypatch.setattr(Search, "lagging", property(lambda self: self.scores < self.scores.max()))
-    monkeypatch.setattr("sbfa._stages.warmup.worth_scoring", lambda **_: True)
+    monkeypatch.setattr("sbfa._sampling.stages.warmup.worth_scoring", lambda **_: True)
     path, copies = tmp_path / "run.sbfa", []
     sampler, plan = sbfa.Sampler(example()), {"draws": 50, "warmup": 1400, "chains": 2, "seed": 1}
 
@@ -131,14 +131,14 @@ def test_an_automatic_run_spends_its_budget_unless_that_is_hopeless(monkeypatch)
 
 def test_an_automatic_run_that_gives_up_warns(monkeypatch):
     monkeypatch.setattr(cost, "BUDGET", 0.2)
-    monkeypatch.setattr("sbfa._estimates.convergence._LEAST_ESS", 10**9)
+    monkeypatch.setattr("sbfa._results.convergence.verdict._LEAST_ESS", 10**9)
     with pytest.warns(sbfa.ConvergenceWarning, match=r"effective draws"):
         sbfa.Sampler(example()).run(seed=1)
 
 
 @unconverged
 def test_a_run_that_lingers_keeps_most_draws_identified_and_resumes_exactly(monkeypatch, tmp_path):
-    monkeypatch.setattr("sbfa._stages.schedule.tune_effort", lambda *_: 4.0)
+    monkeypatch.setattr("sbfa._sampling.stages.schedule.tune_effort", lambda *_: 4.0)
     sampler = sbfa.Sampler(sbfa.datasets.euro_rates())
     whole, part = (sampler.run(draws, 600, seed=1) for draws in (150, 40))
     assert whole._sample.doublet_weight is not None
@@ -159,7 +159,7 @@ def test_the_weights_for_lingering_aim_at_the_states_passed():
 
 @pytest.mark.parametrize(("given", "made"), [(None, 248), (600, 600)])
 def test_easy_data_end_only_an_automatic_warmup_early(monkeypatch, given, made):
-    monkeypatch.setattr("sbfa._stages.schedule.tune_effort", lambda *_: 0.1)
+    monkeypatch.setattr("sbfa._sampling.stages.schedule.tune_effort", lambda *_: 0.1)
     sampler = sbfa.Sampler(example())
     data, plan = sampler._data, Plan(None, given, 2, None, seed=1)
     run = begin(data, Target.of(data, sampler._settings), plan)

@@ -6,8 +6,8 @@ from running.runs import KINDS, SHORT, assert_same_draws, at_sweep, example, onl
 from storage.saved_files import after_each_save, save_after_each_segment
 
 import sbfa
-from sbfa._running import driver
-from sbfa._stages import run
+from sbfa._sampling import run
+from sbfa._sampling.running import driver
 
 pytestmark = only_draws
 

@@ -16,8 +16,8 @@ from storage.saved_files import change_array
 
 import sbfa
 from sbfa._data import PreparedData
-from sbfa._draws import Draws
-from sbfa._stages.run import Run
+from sbfa._model.draws import Draws
+from sbfa._sampling.run import Run
 
 pytestmark = only_draws
 

@@ -1,1 +1,0 @@
-"""The draws in the layouts of other libraries."""

@@ -1,0 +1,33 @@
+"""Whether the unequal skew of ratings would make factors of its own."""
+
+import numpy as np
+
+from sbfa._data import PreparedData
+from sbfa._data.described import ordinal_candidates
+from sbfa._sampling.target import full_count
+
+_LEAST_DISTORTION = 1000.0
+"""In simulated ratings, factors of difficulty appeared above this. Below it, polychoric
+correlations gained nothing, and their larger errors cost weak factors."""
+_LEAST_ROWS_PER_VARIABLE = 20
+
+
+def calls_for_ordinal(data: PreparedData) -> bool:
+    has_rows = full_count(data) >= _LEAST_ROWS_PER_VARIABLE * data.n_variables
+    return has_rows and distortion(data) > _LEAST_DISTORTION
+
+
+def distortion(data: PreparedData) -> float:
+    """The misfit that skew adds for each item, against its sampling error, up to a constant.
+
+    To second order, a correlation r loses r^2 times the squared difference of the items' skews
+    beyond what smaller loadings explain. An item worded the other way round has its skew turned.
+    """
+    items = ordinal_candidates(data)
+    if data.observations is None or len(items) < 2:
+        return 0.0
+    skews = data.observations.iloc[:, items].skew().to_numpy()
+    units = data.expected_root[:, items] / np.linalg.norm(data.expected_root[:, items], axis=0)
+    correlations = units.T @ units
+    losses = (correlations * (skews[:, None] - np.sign(correlations) * skews)) ** 2
+    return float(full_count(data) * (losses**2).sum() / len(items))

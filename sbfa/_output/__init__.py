@@ -1,0 +1,1 @@
+"""One description of a result, rendered as text, HTML and tables."""

@@ -1,0 +1,200 @@
+"""Find the tables among a file's rows, and choose one."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from itertools import compress
+
+from sbfa._reading.conventions.cells import DATE, EMPTY, MISSING, NUMBER, TEXT
+from sbfa._reading.grid import Grid, Row
+from sbfa._reading.options import Key
+from sbfa._reading.wording import quoted
+from sbfa._support.errors import DataError
+
+_MOST_LISTED = 20
+
+
+@dataclass
+class Block:
+    """A run of data rows, and the words around it."""
+
+    above: list[Row] = field(default_factory=list)
+    """Titles, blank rows and the header."""
+    body: list[Row] = field(default_factory=list)
+    below: list[Row] = field(default_factory=list)
+
+
+class Pattern:
+    """What the rows of data look like."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        shapes = Counter(row.kinds for row in rows if NUMBER in row.kinds)
+        balance = [0] * max(map(len, shapes), default=0)
+        lengths: Counter[int] = Counter()
+        first_kinds: Counter[str] = Counter()
+        self.start = min((len(s) - len(s.lstrip(EMPTY)) for s in shapes), default=0)
+        for kinds, count in shapes.items():
+            weight = count * kinds.count(NUMBER)  # A title with a year in it counts for little.
+            lengths[len(kinds)] += weight
+            first_kinds[kinds[self.start]] += weight
+            for position, kind in enumerate(kinds):
+                balance[position] += weight * ((kind == NUMBER) - (kind in (TEXT, DATE)))
+        self.numeric = [vote >= 0 for vote in balance]
+        self.length = max(lengths, key=lengths.__getitem__, default=0)
+        self.first_kind = max(first_kinds, key=first_kinds.__getitem__, default=NUMBER)
+
+    def counts(self, row: Row) -> tuple[int, int]:
+        """How many numbers, and how many words, the row has where numbers belong."""
+        kinds = "".join(compress(row.kinds, self.numeric)) + row.kinds[len(self.numeric) :]
+        return kinds.count(NUMBER), kinds.count(TEXT) + kinds.count(DATE)
+
+    def first(self, row: Row) -> str:
+        return row.kinds[self.start : self.start + 1]
+
+    def starts_like_data(self, row: Row) -> bool:
+        return self.first(row) == self.first_kind != TEXT and len(row.cells) == self.length
+
+    def is_heading(self, row: Row, data: Row) -> bool:
+        numbers, words = self.counts(row)
+        words += row.kinds.count(MISSING) if words else 0  # A variable may be called NA.
+        return words >= max(data.kinds.count(NUMBER) / 2 - numbers, min(2, sum(self.numeric)))
+
+
+def is_comment(row: Row) -> bool:
+    if row.kinds[:1] != TEXT or not re.match(r"#|% |//", row.cells[0]):
+        return False
+    # "#7" and "#tag" may label a row of numbers.
+    return bool(re.match(r"(#+|%|//)(\s|$)", row.cells[0])) or row.kinds.count(NUMBER) < 2
+
+
+def find_blocks(rows: list[Row]) -> list[Block]:
+    pattern = Pattern(rows)
+    blocks: list[Block] = []
+    gap: list[Row] = []
+    under_header = False
+    for row in rows:
+        if not _is_data(row, pattern, under_header):
+            gap.append(row)
+            under_header = under_header or pattern.counts(row)[1] >= max(
+                sum(pattern.numeric) / 2, 1
+            )
+            continue
+        if not blocks or (gap and _divides(gap, row, pattern)):
+            blocks.append(Block(above=gap))
+        else:
+            blocks[-1].body += gap
+        blocks[-1].body.append(row)
+        gap = []
+    if blocks:
+        blocks[-1].below = gap
+    return _without_scraps(blocks)
+
+
+def _is_data(row: Row, pattern: Pattern, under_header: bool) -> bool:
+    numbers, words = pattern.counts(row)
+    if is_comment(row):
+        return False
+    if numbers > words:
+        return True
+    # A row with stray words is still data, so that they are reported and not skipped.
+    is_mixed = numbers > 0 and len(row.cells) == pattern.length
+    return under_header and (is_mixed or pattern.starts_like_data(row))
+
+
+def _divides(gap: list[Row], following: Row, pattern: Pattern) -> bool:
+    """Whether the rows between two rows of data hold the header or title of another table."""
+    after_blank = False
+    for row in gap:
+        after_blank = after_blank or not row.width
+        if not row.kinds.strip(EMPTY + MISSING):
+            continue
+        if is_comment(row):
+            if after_blank and pattern.is_heading(row, following):
+                return True
+            continue
+        is_empty_observation = (
+            pattern.counts(row) == (0, 0)
+            and len(row.cells) >= pattern.length
+            and pattern.first(row) in (pattern.first_kind, EMPTY)
+        )
+        if not is_empty_observation or (after_blank and pattern.first_kind == TEXT):
+            return True
+    return False
+
+
+def _without_scraps(blocks: list[Block]) -> list[Block]:
+    """Lines such as "Sample size, 145" above or below a table are neither tables nor data."""
+    if not any(row.kinds.count(NUMBER) > 2 for block in blocks for row in block.body):
+        return blocks
+    kept: list[Block] = []
+    scraps: list[Row] = []
+    for block in blocks:
+        if all(map(_is_scrap, block.body)):
+            scraps += block.above + block.body + block.below
+        else:
+            kept.append(_trimmed(replace(block, above=scraps + block.above)))
+            scraps = []
+    kept[-1].below += scraps
+    return kept
+
+
+def is_double_spaced(body: list[Row]) -> bool:
+    return 2 * sum(not row.width for row in body) >= len(body) - 1
+
+
+def _is_scrap(row: Row) -> bool:
+    return not row.width or (row.kinds.lstrip(EMPTY)[0] == TEXT and row.kinds.count(NUMBER) < 2)
+
+
+def _trimmed(block: Block) -> Block:
+    """Move the scraps that a blank row sets apart out of the body."""
+    body = block.body
+    solid = [n for n, row in enumerate(body) if row.kinds.count(NUMBER) > 1 or DATE in row.kinds]
+    blanks = [n for n, row in enumerate(body) if not row.width]
+    if not solid or is_double_spaced(body):
+        return block
+    start = max((n for n in blanks if n < solid[0]), default=0)
+    end = min((n for n in blanks if n > solid[-1]), default=len(body))
+    start += not body[start].width
+    return Block(block.above + body[:start], body[start:end], body[end:] + block.below)
+
+
+def choose_blocks(blocks: list[Block], wanted: tuple[Key, ...], grid: Grid) -> list[int]:
+    """The positions of the tables asked for, by number or by words of their titles."""
+    if not wanted and len(blocks) > 1:
+        raise DataError(
+            f"it holds {len(blocks)} tables, divided by text. Choose one by its number or title, "
+            "such as table=1, or join those with the same columns, such as table=[1, 2]."
+            + _catalogue(blocks, grid)
+        )
+    titles = [title(block).casefold() for block in blocks]
+    chosen = []
+    for key in wanted or (1,):
+        words = " ".join(str(key).casefold().split())
+        if words.isdecimal() and 1 <= int(words) <= len(blocks):
+            found = [int(words) - 1]
+        else:
+            found = [n for n, text in enumerate(titles) if words == text] or [
+                n for n, text in enumerate(titles) if words in text and isinstance(key, str)
+            ]
+        if len(found) != 1:
+            raise DataError(
+                f"{len(found) or 'no'} tables match {key!r}. Choose one by its number."
+                + _catalogue(blocks, grid)
+            )
+        chosen += found
+    return list(dict.fromkeys(chosen))
+
+
+def title(block: Block) -> str:
+    narrow = [row for row in block.above if row.width and len(list(filter(None, row.cells))) < 3]
+    return " ".join(narrow[-1].text.split()) if narrow else ""
+
+
+def _catalogue(blocks: list[Block], grid: Grid) -> str:
+    lines = [
+        f"\n  {number}: {grid.unit}s {block.body[0].number}-{block.body[-1].number}"
+        + (f", {quoted(title(block), 70)}" if title(block) else "")
+        for number, block in enumerate(blocks[:_MOST_LISTED], 1)
+    ]
+    return "".join(lines) + "\n  ..." * (len(blocks) > _MOST_LISTED)

@@ -1,0 +1,103 @@
+"""What tells a printed correlation matrix from observations, and what its diagonal holds."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from sbfa._reading.conventions.cells import NUMBER, TEXT, kinds_of
+from sbfa._support.types import Floats
+
+FEWEST_VARIABLES = 3
+
+_LOWEST_RELIABILITY = 0.4
+_HEADER_WITHIN = 30
+_MOST_LABEL_COLUMNS = 4
+_MOST_STATISTICS = 12
+_UNIT = re.compile(r"1([.,]0*)?\**|[-\u2013\u2014.]*[a-c]?")
+
+
+@dataclass(frozen=True)
+class Output:
+    """A program's table of correlations, with further statistics in rows of their own."""
+
+    header: int
+    columns: list[int]
+    rows: list[int]
+    """Each variable's row of correlations."""
+    counts: list[int]
+    """The rows that count the observations."""
+
+
+def correlation_output(rows: Sequence[Sequence[str]]) -> Output | None:
+    """As SPSS, JASP and jamovi print it, in any language: a variable's first row holds its r."""
+    places = product(range(min(len(rows), _HEADER_WITHIN)), range(1, _MOST_LABEL_COLUMNS + 1))
+    return next(filter(None, (_output_at(rows, *place) for place in places)), None)
+
+
+def _output_at(rows: Sequence[Sequence[str]], header: int, start: int) -> Output | None:
+    cells = rows[header]
+    if kinds_of(cells[start : start + FEWEST_VARIABLES]) != TEXT * FEWEST_VARIABLES:
+        return None
+    positions = [n for n in range(start, len(cells)) if cells[n]]
+    if not len(positions) < len(rows) <= _MOST_STATISTICS * len(positions) + _HEADER_WITHIN:
+        return None
+    found = _first_rows(rows, header, start, [cells[n] for n in positions])
+    if len(found) < max(len(positions) - 1, FEWEST_VARIABLES):
+        return None
+    positions = positions[: len(found)]
+    # A statistic's name stands beside the first variable's, or its numbers stand below.
+    is_named = kinds_of(rows[found[0]][:start]).count(TEXT) > 1
+    if not is_named and not any(NUMBER in kinds_of(row) for row in rows[found[1] + 1 : found[2]]):
+        return None
+    diagonal = ("".join(rows[row][n : n + 1]) for row, n in zip(found, positions, strict=True))
+    n_numbers = sum(kinds_of(rows[row][start:]).count(NUMBER) for row in found)
+    if n_numbers < len(found) or not all(map(_UNIT.fullmatch, diagonal)):
+        return None
+    counts = [
+        n
+        for n in range(header + 1, len(rows))
+        if "".join(rows[n][start - 1 : start]) in ("N", "n") and n not in found
+    ]
+    return Output(header, positions, found, counts)
+
+
+def _first_rows(
+    rows: Sequence[Sequence[str]], header: int, start: int, names: list[str]
+) -> list[int]:
+    found: list[int] = []
+    for position in range(header + 1, len(rows)):
+        labels = [cell.casefold() for cell in rows[position][:start]]
+        if names[len(found)].casefold() in (*labels, *(c.partition(". ")[2] for c in labels)):
+            found.append(position)
+            if len(found) == len(names):
+                break
+    return found
+
+
+def is_symmetric(values: Floats) -> bool:
+    """Whether a square table is symmetric, or one triangle."""
+    known = np.nan_to_num(values)
+    one_triangle = not (np.triu(known, 1).any() and np.tril(known, -1).any())
+    return bool(one_triangle or np.allclose(known, known.T, rtol=1e-3, atol=0))
+
+
+def may_be_reliabilities(values: Floats) -> bool:
+    """Whether the diagonal of a matrix could hold the reliabilities that papers print there."""
+    diagonal = np.diag(values)[~np.isnan(np.diag(values))]
+    if not (diagonal < 1).any() or (np.abs(values) > 1).any():
+        return False
+    is_printed = np.allclose(diagonal, diagonal.round(3), rtol=0, atol=1e-7)
+    return bool(is_printed and diagonal.min() >= _LOWEST_RELIABILITY)
+
+
+def doubtful_diagonal(values: Floats) -> Iterator[str]:
+    if may_be_reliabilities(values):
+        low, high = np.nanmin(np.diag(values)), np.nanmax(np.diag(values))
+        yield (
+            f"The diagonal ({low:g} to {high:g}) is taken as variances, but looks like the "
+            "reliabilities that papers print in a table of correlations. If so, put ones there, "
+            "or the correlations will be inflated."
+        )

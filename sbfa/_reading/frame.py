@@ -1,0 +1,201 @@
+"""From a table of named columns to the numeric data frame."""
+
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sbfa._reading.conventions.answers import mostly_lost
+from sbfa._reading.conventions.cells import NUMBER, PLAINLY_MISSING, TEXT, kinds_of
+from sbfa._reading.conventions.matrices import doubtful_diagonal
+from sbfa._reading.grid import Column, Table
+from sbfa._reading.labels import (
+    find_labels,
+    is_assumed,
+    is_identifier,
+    is_mostly_text,
+    main_kind,
+    make_index,
+)
+from sbfa._reading.limits import require_width
+from sbfa._reading.matrix import as_matrix, stated_size, without_reliabilities
+from sbfa._reading.observations import ends_in_totals, only_observations
+from sbfa._reading.options import Code, Options
+from sbfa._reading.selection import select, with_distinct_names
+from sbfa._reading.values import read_values
+from sbfa._reading.wording import named
+from sbfa._reading.words import with_answers_as_numbers
+from sbfa._support.errors import DataError
+from sbfa._support.types import Floats
+
+_DATE_PARTS = ("quarter", "month", "week", "day")
+_TEXT = "text or dates"
+
+
+def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
+    if not table.columns or not len(table.row_numbers):
+        raise DataError("it holds no rows of data. Check the export that made it.")
+    if options.transpose:
+        table = _transposed(table, options, notes)
+    table = with_distinct_names(table, notes)
+    covariates = [column.name for column in select(table, options.covariates, "the covariates")]
+    options = replace(options, drop=(*options.drop, *covariates))
+    table, unread = with_answers_as_numbers(table, options, notes)
+    labels = _labels(table, options)
+    keep = only_observations(table, labels, notes)
+    if not keep.any():
+        raise DataError("it holds summaries such as totals, but no observations.")
+    if not keep.all():
+        table = table.where(keep)
+        labels = _labels(table, options)
+    table = as_matrix(table, notes)
+    if table.is_matrix:
+        return _matrix(without_reliabilities(table, notes), options, notes)
+    variables = _variables(table, labels, unread, options, notes)
+    values = _values(table, variables, options, notes)
+    if ends_in_totals(values, labels):
+        notes.append(
+            f"Left out {table.unit} {table.row_numbers[-1]}, which sums up those above it."
+        )
+        values = values[:-1]
+        labels = labels and Column(labels.name, labels.cells[:-1])
+    names = [column.name or "V1" for column in variables]
+    frame = pd.DataFrame(values, make_index(labels, notes) if labels else None, names, copy=False)
+    for column in select(table, tuple(covariates), "the covariates"):
+        frame[column.name] = _covariate(table, column, options, notes)[: len(frame)]
+    if texts := {column.name: " ".join(column.text.split()) for column in variables if column.text}:
+        frame.attrs["sbfa_texts"] = texts
+    return frame
+
+
+def _covariate(table: Table, column: Column, options: Options, notes: list[str]) -> np.ndarray:
+    if not _is_text(column, options):
+        return _values(table, [column], options, notes)[:, 0]
+    # "None" and "Prefer not to say" are groups like any other.
+    gaps = PLAINLY_MISSING | options.missing_words
+    return np.array([None if c.casefold() in gaps else c for c in column.texts()], dtype=object)
+
+
+def _matrix(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
+    labels, *columns = table.columns
+    variables = _variables(table, labels, set(), options, notes)
+    rows = {column: row for row, column in enumerate(columns)}
+    values = _values(table, variables, options, notes)[[rows[column] for column in variables]]
+    notes += doubtful_diagonal(values)
+    names = [column.name or "V1" for column in variables]
+    frame = pd.DataFrame(values, pd.Index(names, name=labels.name or None), names)
+    if (n_obs := stated_size(table, notes)) is not None:
+        frame.attrs["sbfa_n_obs"] = n_obs
+    return frame
+
+
+def _values(table: Table, variables: list[Column], options: Options, notes: list[str]) -> Floats:
+    return read_values(table, variables, _codes(table, variables, options), options.decimal, notes)
+
+
+def _labels(table: Table, options: Options) -> Column | None:
+    if options.index is None:
+        return None
+    if options.index != "auto":
+        return select(table, (options.index,), "the index")[0]
+    # A date or id column stays the index even when it is listed among the columns to keep.
+    wanted = select(table, options.columns or (), "the columns to keep")
+    others = {c for c in wanted if main_kind(c) == NUMBER and not is_identifier(c)}
+    others |= set(select(table, options.drop, "the columns to drop"))
+    if table.export and table.export.id is not None:
+        return None if (own := table.columns[table.export.id]) in others else own
+    return find_labels(table, [column for column in table.columns if column not in others])
+
+
+def _variables(
+    table: Table, labels: Column | None, unread: set[Column], options: Options, notes: list[str]
+) -> list[Column]:
+    """`unread` has the columns of words that a note has named already."""
+    excluded = {labels, *select(table, options.drop, "the columns to drop")}
+    if options.columns is not None:
+        chosen = select(table, options.columns, "the columns to keep")
+        variables = [column for column in chosen if column not in excluded]
+    else:
+        variables = [column for column in table.columns if column not in excluded]
+        if options.index == "auto" and labels and not table.export and is_assumed(labels, table):
+            notes.append(
+                f"Took column {labels.name or 1!r} as the rows' labels. If it is a variable, "
+                "give index=None."
+            )
+        variables = _only_measurements(table, variables, unread, options, notes)
+    if not variables:
+        raise DataError("no column of numbers is left. Check the columns to keep and to drop.")
+    return variables
+
+
+def _only_measurements(
+    table: Table, columns: list[Column], unread: set[Column], options: Options, notes: list[str]
+) -> list[Column]:
+    finds_ids = options.index is not None and not table.is_matrix
+    is_dated = finds_ids and table.columns[0].name.lower() == "year"
+    records = table.records
+    reasons = {
+        table.export.reason if table.export else "": lambda column: column in records,
+        _TEXT: lambda column: _is_text(column, options) or table.exports_as_text(column),
+        "parts of the date": lambda column: is_dated and column.name.lower() in _DATE_PARTS,
+        "ids": lambda column: finds_ids and is_identifier(column),
+    }
+    columns = [column for column in columns if column not in unread]
+    n_text = len(unread)
+    for reason, applies in reasons.items():
+        if unwanted := dict.fromkeys(filter(applies, columns)):
+            notes.append(f"Left out {named('column', [c.name for c in unwanted])} ({reason}).")
+            columns = [column for column in columns if column not in unwanted]
+            n_text += len(unwanted) * (reason == _TEXT)
+    notes += mostly_lost(len(columns), n_text)
+    return columns
+
+
+def _is_text(column: Column, options: Options) -> bool:
+    if isinstance(column.cells, np.ndarray):
+        return False
+    kinds = column.kinds
+    if TEXT in kinds and (words := options.missing_words):
+        kinds = kinds_of(column.texts(), words)
+    return is_mostly_text(kinds)
+
+
+def _codes(table: Table, variables: list[Column], options: Options) -> list[tuple[Code, ...]]:
+    codes = dict.fromkeys(variables, options.missing.get(None, ()))
+    for key, own in options.missing.items():
+        for column in select(table, () if key is None else (key,), "missing codes"):
+            if column in codes:
+                codes[column] += own
+    return list(codes.values())
+
+
+def _transposed(table: Table, options: Options, notes: list[str]) -> Table:
+    """Make each column of numbers a row. The rows' labels become the columns' names."""
+    require_width(len(table.row_numbers))
+    first = table.columns[0]
+    labels = first if main_kind(first) == TEXT else find_labels(table, table.columns)
+    is_kept = [column is not labels and not _is_text(column, options) for column in table.columns]
+    kept = list(compress(table.columns, is_kept))
+    pairs = zip(table.columns, is_kept, strict=True)
+    if texts := [column.name for column, keep in pairs if not keep and column is not labels]:
+        notes.append(f"Left out {named('column', texts)} (text or dates) before transposing.")
+    if not kept:
+        raise DataError("it holds no column of numbers. Check the export that made it.")
+    names = labels.texts() if labels else [f"V{n + 1}" for n in range(len(table.row_numbers))]
+    if all(isinstance(column.cells, np.ndarray) for column in kept):
+        rows: list[Any] = list(np.column_stack([column.cells for column in kept]))
+    else:
+        rows = list(zip(*(column.texts() for column in kept), strict=True))
+    columns = [Column("", [column.name for column in kept]), *map(Column, names, rows)]
+    numbers = list(compress(range(1, len(is_kept) + 1), is_kept))
+    return Table(
+        columns,
+        numbers,
+        "column",
+        table.separator,
+        labelled=True,
+        remarks=table.remarks,
+        gap_spellings=table.gap_spellings,
+    )

@@ -1,0 +1,142 @@
+"""The arguments of `read_table`, checked."""
+
+import codecs
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from sbfa._reading.conventions.codings import Coding
+from sbfa._reading.conventions.scales import fold
+from sbfa._support.checks import one_of, whole_number
+
+Key = str | int
+Code = str | float
+Scale = Sequence[Code] | Mapping[str, float]
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " ", "\\s+": " "}
+
+
+@dataclass(frozen=True)
+class Options:
+    columns: tuple[Key, ...] | None
+    drop: tuple[Key, ...]
+    index: Key | None
+    missing: dict[Key | None, tuple[Code, ...]]
+    """Codes by column. Those under None hold for every column."""
+    answers: tuple[Coding, ...]
+    header: Key | None
+    skip_rows: frozenset[int]
+    sheet: Key | None
+    tables: tuple[Key, ...]
+    transpose: bool
+    separator: str | None
+    decimal: str | None
+    encoding: str | None
+    covariates: tuple[Key, ...] = ()
+    """Columns that follow the variables, and that may be text."""
+
+    @property
+    def missing_words(self) -> frozenset[str]:
+        codes = (code for codes in self.missing.values() for code in codes)
+        return frozenset(code.strip().casefold() for code in codes if isinstance(code, str))
+
+
+def checked_options(**given: Any) -> Options:
+    one_of("transpose", given["transpose"], (True, False))
+    one_of("decimal", given["decimal"], (None, ".", ","))
+    rows = _several(given["skip_rows"])
+    return Options(
+        columns=None if given["columns"] is None else _keys("columns", given["columns"]),
+        drop=_keys("drop", given["drop"]),
+        index=None if given["index"] is False else _key("index", given["index"]),
+        missing=_missing(given["missing"]),
+        answers=_answers(given["answers"]),
+        header=_header(given["header"]),
+        skip_rows=frozenset(whole_number("skip_rows, counted from 1,", row, 1) for row in rows),
+        sheet=_key("sheet", given["sheet"]),
+        tables=_keys("table", given["table"]),
+        transpose=given["transpose"],
+        separator=_separator(given["separator"]),
+        decimal=given["decimal"],
+        encoding=_encoding(given["encoding"]),
+    )
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def _key(name: str, value: Any) -> Key | None:
+    if value is None or isinstance(value, str):
+        return value
+    return whole_number(f"{name}, unless a name, is counted from 1 and", value, 1)
+
+
+def _keys(name: str, value: Any) -> tuple[Key, ...]:
+    return tuple(key for item in _several(value) if (key := _key(name, item)) is not None)
+
+
+def _missing(value: Any) -> dict[Key | None, tuple[Code, ...]]:
+    by_column = value if isinstance(value, Mapping) else {None: value}
+    missing = {_key("missing's key", key): _several(codes) for key, codes in by_column.items()}
+    for codes in missing.values():
+        for code in codes:
+            if not isinstance(code, str | Real):
+                raise TypeError(f"A code in missing must be a number or a string, not {code!r}.")
+    return missing
+
+
+def _answers(value: Any) -> tuple[Coding, ...]:
+    scales = (value,) if isinstance(value, Mapping) else _several(value)
+    if scales and all(isinstance(scale, str | Real) for scale in scales):
+        scales = (scales,)
+    return tuple(map(_coding, scales))
+
+
+def _coding(scale: Any) -> Coding:
+    is_list = not isinstance(scale, Mapping)
+    pairs = [(w, n) for n, w in enumerate(_several(scale), 1)] if is_list else list(scale.items())
+    if isinstance(scale, set | frozenset) or not all(
+        isinstance(word, str | Real) and isinstance(number, Real) for word, number in pairs
+    ):
+        raise TypeError(
+            "answers must be a list of words from lowest to highest, a dict of each word's "
+            f"number, or a list of these, not {scale!r}."
+        )
+    coding = {fold(str(word)): float(number) for word, number in pairs}
+    if len(coding) < max(len(pairs), 1 + is_list):
+        raise ValueError(f"answers must list each answer of a scale once, not {scale!r}.")
+    return coding
+
+
+def _header(value: Any) -> Key | None:
+    if value is None or value is False:
+        return None
+    if isinstance(value, str):
+        one_of("header, unless a line number or None,", value, ("auto",))
+        return value
+    return whole_number("header, a line number counted from 1,", value, 1)
+
+
+def _separator(value: Any) -> str | None:
+    if value is None:
+        return None
+    separator = _SEPARATOR_NAMES.get(value, value) if isinstance(value, str) else ""
+    if len(separator) != 1 or separator in '"\r\n':
+        raise ValueError(f"separator must be one character, 'tab' or 'whitespace', not {value!r}.")
+    return separator
+
+
+def _encoding(value: Any) -> str | None:
+    if value is None:
+        return None
+    try:
+        "".encode(value)  # Refuses codecs that are not for text.
+        return codecs.lookup(value).name
+    except (LookupError, TypeError):
+        raise ValueError(
+            f"encoding must name a text encoding, such as 'utf-8' or 'cp1250', not {value!r}."
+        ) from None

@@ -1,0 +1,208 @@
+"""Formats whose columns have types: SPSS, Stata, SAS, R, Parquet, Feather and npy."""
+
+import io
+import math
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sbfa._reading.conventions.cells import cleaned, says_no_answer
+from sbfa._reading.conventions.surveys import recognise
+from sbfa._reading.grid import Column, Table, number_text
+from sbfa._reading.limits import require_cells
+from sbfa._reading.options import Options
+from sbfa._reading.r_objects import read_r
+from sbfa._reading.source import Content
+from sbfa._reading.wording import named, quoted
+from sbfa._support.errors import DataError
+from sbfa._support.optional import require
+
+# The reader's copy, the columns and the result, at eight bytes each.
+_BYTES_PER_CELL = 24
+_LARGEST_EXACT_INTEGER = 2**53
+_XPT_RECORD = 80
+
+
+@dataclass(frozen=True)
+class _Stored:
+    frame: pd.DataFrame
+    texts: dict[Any, str | None] = field(default_factory=dict)
+    value_labels: dict[Any, dict[Any, str]] = field(default_factory=dict)
+
+
+def read_typed(content: Content, options: Options, notes: list[str]) -> Table:
+    is_r = content.format in ("rds", "rdata")
+    if options.header != "auto" or (options.tables and not is_r):
+        raise DataError("it holds one table, with its own names. Do not name a table or a header.")
+    readers: dict[str, tuple[str, Callable[[bytes], _Stored]]] = {
+        "spss": ("an SPSS file", partial(_read_stat, "sav", options, notes)),
+        "por": ("a portable SPSS file", partial(_read_stat, "por", options, notes)),
+        "sas": ("a SAS file", partial(_read_stat, "sas7bdat", options, notes)),
+        "xpt": ("a SAS transport file", partial(_read_stat, "xport", options, notes)),
+        "stata": ("a Stata file", _read_stata),
+        "rds": ("an R file", lambda data: _Stored(*read_r(data, ".rds", options.tables, notes))),
+        "rdata": ("an R file", lambda data: _Stored(*read_r(data, ".rda", options.tables, notes))),
+        "parquet": ("a Parquet file", _read_parquet),
+        "feather": ("a Feather file", _read_feather),
+        "npy": ("an npy file", _read_npy),
+    }
+    description, reader = readers[content.format]
+    with damage_reported(description):
+        stored = reader(content.read())
+    return _table(stored, notes)
+
+
+def _table(stored: _Stored, notes: list[str]) -> Table:
+    frame, columns = stored.frame, []
+    orders: dict[str, list[str]] = {}
+    for name, values in frame.items():
+        if order := _order(values):
+            orders.setdefault(", ".join(map(quoted, order)), []).append(_name(name))
+            numbers = {word: n + 1.0 for n, word in enumerate(order)}
+            values = values.astype(object).map(numbers).astype(float)
+        labels = stored.value_labels.get(name, {})
+        labels = {value: label for value, label in labels.items() if not isinstance(value, str)}
+        column = _column(_name(name), values)
+        columns.append(replace(column, text=stored.texts.get(name) or "", value_labels=labels))
+    for order_shown, names in orders.items():
+        notes.append(
+            f"Numbered {named('column', names)} from 1 in the file's order: {order_shown}."
+        )
+    index = frame.index
+    labelled = index.name is not None or not index.equals(pd.RangeIndex(len(frame)))
+    if labelled:
+        row_labels = pd.Series(index.map(_name) if index.nlevels > 1 else index)
+        columns.insert(0, _column(_name(index.name), row_labels))
+    export = recognise([[column.name for column in columns]])
+    if any(column.text for column in columns):
+        export = recognise([[c.name for c in columns], [c.text for c in columns]]) or export
+    return Table(columns, range(1, len(frame) + 1), labelled=labelled, export=export)
+
+
+def _order(values: pd.Series) -> list[str]:
+    """The steps of ordered categories in words. "Don't know" is not one."""
+    if not (isinstance(values.dtype, pd.CategoricalDtype) and values.dtype.ordered):
+        return []
+    words = values.dtype.categories.tolist()
+    if not all(isinstance(word, str) for word in words) or all(map(str.isdecimal, words)):
+        return []
+    return [word for word in words if not says_no_answer(word)]
+
+
+@contextmanager
+def damage_reported(description: str) -> Iterator[None]:
+    """Readers fail on a damaged file with errors of every type."""
+    try:
+        yield
+    except (DataError, ImportError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in compiled Rust is no Exception.
+        raise DataError(
+            f"it cannot be read as {description}, and may be damaged or cut short ({error}). "
+            "Copy or save it again."
+        ) from error
+
+
+def _name(label: object) -> str:
+    if isinstance(label, tuple):
+        return " ".join(filter(None, map(_name, label)))
+    return "" if label is None else cleaned(str(label)).removesuffix(" 00:00:00")
+
+
+def _column(name: str, values: pd.Series) -> Column:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.astype(object)
+    kind = values.dtype.kind
+    if kind == "c":
+        raise DataError(f"column {name!r} holds complex numbers. Save real ones.")
+    if kind in "iuf":
+        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        # Long ids would run together as floats.
+        if kind == "f" or not (np.abs(numbers) > _LARGEST_EXACT_INTEGER).any():
+            return Column(name, numbers)
+    pairs = zip(values.astype(object), values.isna(), strict=True)
+    return Column(name, ["" if absent else _cell(value) for value, absent in pairs])
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return number_text(float(value))
+    return _name(value).replace("\0", "")
+
+
+def _read_stat(kind: str, options: Options, notes: list[str], data: bytes) -> _Stored:
+    read = getattr(require("pyreadstat", "files"), f"read_{kind}")
+    if kind == "xport" and len(data) % _XPT_RECORD:
+        raise EOFError(f"its last record has fewer than {_XPT_RECORD} bytes")
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "data"))  # Older releases of pyreadstat take only a path.
+        Path(path).write_bytes(data)
+        if options.encoding and kind != "por":
+            read = partial(read, encoding=options.encoding)
+        _, declared = read(
+            path, metadataonly=True, **{"user_missing": True} if kind == "sav" else {}
+        )
+        require_cells(declared.number_rows or 0, declared.number_columns, _BYTES_PER_CELL)
+        frame, about = read(path)
+    if coded := list(declared.missing_ranges):
+        notes.append(
+            f"Read the codes that the file declares for {named('column', coded)} as missing."
+        )
+    return _Stored(frame, about.column_names_to_labels, about.variable_value_labels)
+
+
+def _read_stata(data: bytes) -> _Stored:
+    # pandas does not expose the number of rows, but the width of one gives it.
+    with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
+        first_row = reader.read(1)  # type: ignore[attr-defined]
+        texts: dict[Any, str | None] = dict(reader.variable_labels())
+        labels = reader.value_labels()
+        # Nor does it say in public which set of labels a variable has.
+        sets = dict(zip(first_row, getattr(reader, "_lbllist", first_row), strict=False))
+    widths = [getattr(dtype, "itemsize", 8) for dtype in first_row.dtypes]
+    require_cells(len(data) // max(sum(widths), 1), len(widths), _BYTES_PER_CELL)
+    frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+    return _Stored(frame, texts, {name: labels.get(own, {}) for name, own in sets.items()})
+
+
+def _read_parquet(data: bytes) -> _Stored:
+    parquet = require("pyarrow.parquet", "files")
+    file = parquet.ParquetFile(require("pyarrow", "files").BufferReader(data))
+    require_cells(file.metadata.num_rows, file.metadata.num_columns, _BYTES_PER_CELL)
+    return _Stored(file.read(use_pandas_metadata=True).to_pandas())
+
+
+def _read_feather(data: bytes) -> _Stored:
+    arrow = require("pyarrow", "files")
+    file, batches, n_rows = arrow.ipc.open_file(data), [], 0
+    for number in range(file.num_record_batches):
+        batches.append(file.get_batch(number))
+        n_rows += batches[-1].num_rows
+        require_cells(n_rows, len(file.schema), _BYTES_PER_CELL)
+    return _Stored(arrow.Table.from_batches(batches, file.schema).to_pandas())
+
+
+def _read_npy(data: bytes) -> _Stored:
+    stream, npy = io.BytesIO(data), np.lib.format
+    is_first_version = npy.read_magic(stream) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        raise DataError(
+            "it holds pickled Python objects, which are unsafe to load. Save an array of numbers."
+        )
+    if len(shape) != (1 if dtype.names else 2):
+        raise DataError(f"it holds an array of shape {shape}. Save one with two dimensions.")
+    require_cells(shape[0], len(dtype.names) if dtype.names else shape[1], _BYTES_PER_CELL)
+    if math.prod(shape) * dtype.itemsize > len(data):
+        raise EOFError(f"its header promises shape {shape}")
+    array = np.load(io.BytesIO(data), allow_pickle=False)
+    frame = pd.DataFrame(array.astype(dtype.newbyteorder("="), copy=False))
+    return _Stored(frame if dtype.names else frame.rename(columns=lambda n: f"V{n + 1}"))

@@ -1,0 +1,138 @@
+"""Whether the chains give one answer, and if not, what differs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sbfa._model.draws.mixing import rhat_and_ess, tail_ess
+from sbfa._model.draws.sample import Sample
+from sbfa._model.priors import FractionalSlab
+from sbfa._results.convergence.agreement import (
+    LEAST_IDENTIFIED,
+    Problem,
+    disagreements,
+    too_few_identified,
+)
+from sbfa._results.convergence.modes import Modes, find_modes
+from sbfa._results.convergence.wide import Reliance, compare_wide
+
+_MOST_RHAT = 1.01
+_LEAST_ESS = 400
+_FEW_SWEEPS = 1000
+_SHORTFALL_OF_MODES = 2
+"""One of four chains that lies in another mode makes a greater one than this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    traces: dict[str, np.ndarray]
+    mixing: dict[str, tuple[float, float]]
+    """R-hat and effective draws, for each of `traces`."""
+    problems: tuple[str, ...]
+    advice: str
+    modes: Modes
+    """Chains grouped by the mode that they sit in, best first."""
+    shortfall: float
+    """About how many times as many draws would converge, if the chains are not stuck."""
+    reliance: Reliance | None
+    """For wide data that fail the usual checks: what they were judged on instead."""
+
+    @property
+    def converged(self) -> bool:
+        return not self.problems
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        rows = [(*self.mixing[name], tail_ess(trace)) for name, trace in self.traces.items()]
+        return pd.DataFrame(rows, list(self.traces), ["rhat", "ess_bulk", "ess_tail"])
+
+
+def assess(sample: Sample) -> Convergence:
+    traces = _traces(sample)
+    mixing = {name: rhat_and_ess(trace) for name, trace in traces.items()}
+    problems, reliance = _poor_mixing(mixing), None
+    # Where wide data mix poorly, the usual comparisons would be long and beside the point.
+    wide = sample.data.is_wide and len(sample.draws) >= 2 * LEAST_IDENTIFIED * sample.n_chains
+    differences = [] if wide and problems else too_few_identified(sample) or disagreements(sample)
+    if wide and (problems or differences):
+        reliance = compare_wide(sample)
+        problems, differences = [], list(reliance.problems)
+        if not sample.draws.identified.any():
+            differences += too_few_identified(sample)
+    problems += differences
+    is_far = any(each.shortfall > _SHORTFALL_OF_MODES for each in differences)
+    modes = find_modes(sample) if is_far else (tuple(range(sample.n_chains)),)
+    if len(modes) > 1:
+        problems.insert(0, Problem(f"The chains sit in {len(modes)} different modes.", 10))
+    if sample.n_chains == 1:
+        problems.append(Problem("One chain cannot show that there is only one answer.", 1))
+    shortfall = max((problem.shortfall for problem in problems), default=1.0)
+    advice = _advise(sample, len(modes) > 1, shortfall) if problems else ""
+    texts = tuple(problem.text for problem in problems)
+    return Convergence(traces, mixing, texts, advice, modes, shortfall, reliance)
+
+
+class LastVerdict:
+    """A judge that keeps its last verdict, since a run ends on the draws that were judged last."""
+
+    def __init__(self, judge: Callable[[Sample], Convergence]) -> None:
+        self._judge = judge
+        self._last: tuple[np.ndarray, Convergence] | None = None
+
+    def __call__(self, sample: Sample) -> Convergence:
+        self._last = sample.draws.log_det, self._judge(sample)
+        return self._last[1]
+
+    def on(self, sample: Sample) -> Convergence | None:
+        if self._last and np.array_equal(self._last[0], sample.draws.log_det):
+            return self._last[1]
+        return None
+
+
+def _traces(sample: Sample) -> dict[str, np.ndarray]:
+    """By chain and draw. A single chain is cut in two."""
+    draws, n_rows = sample.draws, max(sample.n_chains, 2)
+    flat = {
+        "n_factors": draws.n_columns,
+        "model_size": draws.model_size,
+        "log_det": draws.log_det,
+        "signal": draws.signal,
+    } | draws.single_parameters
+    flat.pop("effective_rows", None)  # it has the ranks of model_error
+    length = len(draws) // n_rows
+    return {name: each[: n_rows * length].reshape(n_rows, length) for name, each in flat.items()}
+
+
+def _poor_mixing(mixing: dict[str, tuple[float, float]]) -> list[Problem]:
+    problems = []
+    name = max(mixing, key=lambda name: mixing[name][0])
+    if (rhat := mixing[name][0]) > _MOST_RHAT:
+        # Rounding up keeps 1.0101 from reading as 1.010.
+        shown = f"{np.ceil(rhat * 1000) / 1000:.3f}" if rhat < 10 else "above 10"
+        text = f"R-hat is {shown} for {name}; it should be at most {_MOST_RHAT}."
+        problems.append(Problem(text, (rhat - 1) / (_MOST_RHAT - 1)))
+    name = min(mixing, key=lambda name: mixing[name][1])
+    if (ess := mixing[name][1]) < _LEAST_ESS:
+        text = f"{name} has {ess:.0f} effective draws; it needs {_LEAST_ESS}."
+        problems.append(Problem(text, _LEAST_ESS / max(ess, 1)))
+    return problems
+
+
+def _advise(sample: Sample, stuck: bool, shortfall: float) -> str:
+    if sample.n_chains == 1:
+        return "Run four chains, as is the default."
+    if sample.settings.moves == "paper":
+        # The fractional slab gets none of the further moves.
+        slab = " with AdaptiveSlab()" * isinstance(sample.settings.slab, FractionalSlab)
+        return f"Use moves='default'{slab}, which mixes faster, or run longer: fit.extend(draws)."
+    if stuck and sample.can_temper and len(sample.ladder) == 1:
+        first = "Run longer. If the modes remain, use" if sample.sweeps < _FEW_SWEEPS else "Use"
+        return f"{first} Sampler(..., tempering=True), which lets chains cross between modes."
+    more = int(np.clip(2 * shortfall, 2, 10)) * sample.sweeps
+    longer = f"Run longer, with fit.extend({more})."
+    if stuck:
+        return f"{longer} If the modes remain, report only what they have in common."
+    return longer

@@ -1,0 +1,127 @@
+"""Fit indices from draws, after Garnier-Villarreal and Jorgensen (2020).
+
+A draw lies further from the data than the posterior's mean covariance does, by about one unit of
+chi-square for each parameter. That excess counts the parameters, and is taken off every draw.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from sbfa._data.prepared import PreparedData
+from sbfa._model.draws import Draws
+from sbfa._model.implied import Implied
+from sbfa._results.measures.observed import Observed, attenuation
+from sbfa._support.types import Floats
+
+WITH_INTERVALS = ("rmsea", "srmr", "cfi", "tli")
+_LEAST_FREEDOM = 1.0
+
+
+class ModelFit(NamedTuple):
+    values: dict[str, float]
+    """Of the posterior's mean covariance: chi2, df and those of WITH_INTERVALS."""
+    draws: dict[str, Floats]
+    undefined: dict[str, str]
+    """Why each value that is NaN is so."""
+
+    @staticmethod
+    def absent(reason: str) -> "ModelFit":
+        names = ("chi2", "df", *WITH_INTERVALS)
+        draws = {name: np.full(1, np.nan) for name in WITH_INTERVALS}
+        return ModelFit(dict.fromkeys(names, np.nan), draws, dict.fromkeys(names, reason))
+
+
+def model_fit(data: PreparedData, observed: Observed, draws: Draws) -> ModelFit:
+    """`observed` is `Observed.of(data)`."""
+    n_variables, n_rows = observed.n_variables, (observed.n_obs - 1) * _efficiency(data)
+    covariance = observed.root.T @ observed.root
+    each = [_as_observed(Implied.of(draws, at), data, observed) for at in range(len(draws))]
+    mean, squares = np.zeros_like(covariance), np.zeros(len(each))
+    for at, matrix in enumerate(map(Implied.matrix, each)):
+        mean += matrix / len(each)
+        squares[at] = _mean_square_residual(covariance, matrix)
+    at_mean = _mean_square_residual(covariance, mean)
+    # Here the excess is not small beside the value, so a shift would reach below zero.
+    srmr = np.sqrt(at_mean * np.append(1, squares / squares.mean()))
+    chi2, freedom = np.full(len(srmr), np.nan), np.nan
+    baseline = np.nan
+    undefined = dict.fromkeys(("chi2", "df", "rmsea", "cfi", "tli"), observed.obstacle or "")
+    if not observed.obstacle:
+        saturated = observed.log_det + 2 * np.log(observed.deviations).sum() + n_variables
+        factor = cho_factor(mean)
+        centre = 2 * np.log(np.diag(factor[0])).sum() + np.trace(cho_solve(factor, covariance))
+        spread = np.array([one.log_det + np.trace(one.solve(covariance)) for one in each])
+        n_parameters = max(n_rows * _discount(data, draws) * (spread.mean() - centre), 0)
+        chi2 = n_rows * _centred_on(centre - saturated, spread - saturated)
+        freedom = n_variables * (n_variables + 1) / 2 - n_parameters
+        freedom -= len(data.ordinal.items) if data.ordinal else 0  # These have no variance to fit.
+        baseline, undefined = -n_rows * observed.log_det, {}
+    indices, reasons = _from_chi2(chi2, freedom, baseline, n_variables, n_rows)
+    series = {name: (indices | {"srmr": srmr})[name] for name in WITH_INTERVALS}
+    values = {"chi2": float(chi2[0]), "df": float(np.maximum(freedom, 0))}
+    values |= {name: float(figures[0]) for name, figures in series.items()}
+    by_draw = {name: figures[1:] for name, figures in series.items()}
+    return ModelFit(values, by_draw, reasons | undefined)
+
+
+def _as_observed(implied: Implied, data: PreparedData, observed: Observed) -> Implied:
+    """Ordinal items get the variances and the attenuation that `observed` gives them."""
+    if not data.ordinal:
+        return implied
+    totals, items = implied.total_variances, data.ordinal.items
+    wanted = totals.copy()
+    wanted[items] = observed.deviations[items] ** 2
+    factors = attenuation(data) * np.sqrt(wanted / totals)
+    return replace(
+        implied,
+        loadings=implied.loadings * factors[:, None],
+        variances=wanted - implied.common_variances * factors**2,
+        pair_covariances=implied.pair_covariances * factors[implied.pairs].prod(axis=1),
+    )
+
+
+def _efficiency(data: PreparedData) -> float:
+    """What a t row says about the correlations, as a share of what a normal row does."""
+    return 1 - 2 / (data.tails.freedom + data.n_variables + 2) if data.tails else 1.0
+
+
+def _discount(data: PreparedData, draws: Draws) -> float:
+    """The share of what the data say that the posterior uses. Model error makes it less than 1."""
+    if (rows := draws.parameters.get("effective_rows")) is None:
+        return 1.0
+    worth = (data.n_obs - 1) * np.mean(attenuation(data) ** 2) ** 2
+    return float(1 / np.mean(worth / rows))
+
+
+def _from_chi2(
+    chi2: Floats, freedom: float, baseline: float, n_variables: int, n_rows: float
+) -> tuple[dict[str, Floats], dict[str, str]]:
+    """The usual formulas. The baseline model has no correlations."""
+    indices = {name: np.full(len(chi2), np.nan) for name in ("rmsea", "cfi", "tli")}
+    if not freedom >= _LEAST_FREEDOM:
+        return indices, dict.fromkeys(indices, "the model leaves no degree of freedom")
+    misfit = np.maximum(chi2 - freedom, 0)
+    indices["rmsea"] = np.sqrt(misfit / (freedom * n_rows))
+    baseline_freedom = n_variables * (n_variables - 1) / 2
+    if baseline <= baseline_freedom:
+        reason = "the variables correlate no more than noise does"
+        return indices, dict.fromkeys(("cfi", "tli"), reason)
+    indices["cfi"] = 1 - misfit / np.maximum(baseline - baseline_freedom, misfit)
+    ratio = baseline / baseline_freedom
+    indices["tli"] = (ratio - chi2 / freedom) / (ratio - 1)
+    return indices, {}
+
+
+def _centred_on(centre: float, values: Floats) -> Floats:
+    """The centre, and then the values shifted to have it as their mean. None is negative."""
+    return np.append(centre, values - values.mean() + centre).clip(0)
+
+
+def _mean_square_residual(covariance: Floats, implied: Floats) -> float:
+    """In units of the observed deviations, over one triangle with its diagonal."""
+    weights, squares = 1 / np.diag(covariance), np.square(covariance - implied)
+    total = weights @ squares @ weights + np.diag(squares) @ weights**2
+    return float(total / (len(weights) * (len(weights) + 1)))

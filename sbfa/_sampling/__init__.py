@@ -1,0 +1,1 @@
+"""A run: the target, the sweeps that sample it, and their schedule."""

@@ -1,0 +1,90 @@
+"""The progress bar."""
+
+import sys
+import warnings
+from typing import Any
+
+from sbfa._sampling.run import Run
+from sbfa._sampling.stages.schedule import Verdict
+
+_SECONDS_BETWEEN_FRAMES = 0.1
+_FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+_MOST_CHAINS_LISTED = 8
+_STAGES = {"sample": "Sampling", "search": "Searching modes", "ladder": "Tuning the ladder"}
+
+
+class Progress:
+    """`shown=None` shows it on a terminal or in a notebook."""
+
+    def __init__(self, shown: bool | None) -> None:
+        if shown is None:
+            shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        self._shown = shown
+        self._bar: Any = None
+        self.verdict: Verdict | None = None
+        """The latest on the draws, which only an automatic run asks for."""
+
+    def show(self, run: Run) -> None:
+        if not self._shown:
+            return
+        done, total = _sweeps(run)
+        stage = _STAGES.get(run.stage.kind, "Warming up")
+        if (n_rungs := len(run.stage.ladder)) > 1:
+            stage += f" on {n_rungs} rungs"
+        if run.stage.kind != "sample":
+            self.verdict = None  # it was of draws that have been given up
+        state = _columns(run) + _distance(self.verdict)
+        if self._bar is None:
+            self._bar = _open_bar(initial=done, total=total, desc=stage, postfix=state)
+        self._bar.total = total
+        self._bar.set_description_str(stage, refresh=False)
+        self._bar.set_postfix_str(state, refresh=False)
+        self._bar.update(done - self._bar.n)
+
+    def show_judging(self) -> None:
+        if self._bar is not None:
+            self._bar.set_description_str("Checking")
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def _open_bar(**start: Any) -> Any:
+    # Without ipywidgets tqdm warns, and then draws a text bar that serves as well.
+    with warnings.catch_warnings(action="ignore"):
+        from tqdm.auto import tqdm
+    return tqdm(
+        bar_format=_FORMAT,
+        leave=False,
+        dynamic_ncols=True,
+        mininterval=_SECONDS_BETWEEN_FRAMES,
+        miniters=0,
+        **start,
+    )
+
+
+def _sweeps(run: Run) -> tuple[int, int]:
+    """Made and planned, over all chains."""
+    # The confirmatory sweeps count as neither warm-up nor draws.
+    counts = run.stage.kind != "confirm"
+    planned = run.warmup + counts * run.stage.length + sum(stage.length for stage in run.upcoming)
+    made = sum(run.warmup + counts * chain.position for chain in run.chains)
+    return made, planned * run.plan.chains
+
+
+def _columns(run: Run) -> str:
+    """Each chain's columns with enough loadings to be factors."""
+    patterns = (chain.points[0].loadings != 0 for chain in run.chains)
+    counts = [int((pattern.sum(axis=0) >= 3).sum()) for pattern in patterns]
+    if len(counts) > _MOST_CHAINS_LISTED:
+        return f"factors: {min(counts)} to {max(counts)}"
+    return f"factors: {' '.join(map(str, counts))}"
+
+
+def _distance(verdict: Verdict | None) -> str:
+    if verdict is None:
+        return ""
+    if len(verdict.modes) > 1:
+        return f", {len(verdict.modes)} modes"
+    return f", convergence: {min(1 / max(verdict.shortfall, 1), 0.99):.0%}"
