@@ -11,6 +11,8 @@ Moves = Literal["default", "paper"]
 Boost = Literal["asis", "asis-leader", "mda"] | None
 Tempering = Literal["auto"] | bool
 ModelError = Literal["learn"] | float | None
+Until = Literal["broad", "narrow"]
+LevelCount = Literal["broad"] | int | None
 
 _MOST_FACTORS_BY_DEFAULT = 50
 # In the order of Sampler's signature.
@@ -79,6 +81,14 @@ class Settings:
     """Whether centred data count one row fewer than they have. In the paper they do not."""
     reasons: tuple[str, ...] = field(default=(), compare=False)
     """What `explore` chose and why, in a sentence or two. They change no draw."""
+    n_factors: int | None = None
+    """The number of narrow factors, where it is known."""
+    until: Until = "narrow"
+    """What must settle: the level that is reported, or the narrow factors too."""
+    level: LevelCount = None
+    """The `n_factors` that `explore` was given."""
+    key: tuple[str | None, ...] = ()
+    """By variable, its scale in the key that `explore` was given."""
 
     def __post_init__(self) -> None:
         for name in ("max_factors", "max_spurious"):
@@ -100,6 +110,11 @@ class Settings:
             is_zero = self.model_error == 0 and not isinstance(self.model_error, bool)
             rmsea = None if is_zero else number_between("model_error", self.model_error, high=1.0)
             object.__setattr__(self, "model_error", rmsea)
+        one_of("until", self.until, get_args(Until))
+        if isinstance(self.level, str):
+            one_of("n_factors, unless a number,", self.level, ("broad",))
+        elif self.level is not None:
+            object.__setattr__(self, "level", whole_number("n_factors", self.level, 1))
         self._check_combination()
 
     @property
