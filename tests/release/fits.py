@@ -1,4 +1,4 @@
-"""The fits that the first release saved, and the figures that are compared with its own."""
+"""The fits that the releases saved, and the figures that are compared with their own."""
 
 import json
 from pathlib import Path
@@ -8,13 +8,27 @@ import pandas as pd
 
 import sbfa
 
-FROZEN = Path(__file__).with_name("frozen")
+FIRST, SECOND = (Path(__file__).with_name("frozen") / number for number in ("0.1.0", "0.2.0"))
 FINISHED = ("plain", "gaps_tempered", "matrix", "paper")
 UNFINISHED = ("in_warmup", "in_search", "in_ladder")
 
 
-def frozen(name):
-    return json.loads((FROZEN / f"{name}.json").read_text())
+def frozen(release, name):
+    return json.loads((release / f"{name}.json").read_text())
+
+
+def record(release, name, content):
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+    (release / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def as_lists(found):
+    return {name: np.asarray(values, dtype=float).tolist() for name, values in found.items()}
+
+
+def assert_has_figures(found, released):
+    for figure, values in released.items():
+        np.testing.assert_allclose(found[figure], values, rtol=1e-8, atol=1e-10, err_msg=figure)
 
 
 def table(n_obs=60):
@@ -29,7 +43,7 @@ def released_solution(fit, by):
     return fit.solution(by=by)
 
 
-def figures(fit):
+def figures(fit, rows=None):
     found = {
         name: getattr(fit, name)
         for name in (
@@ -45,11 +59,11 @@ def figures(fit):
         found[f"explained by {by}"] = solution.explained_variance
     for name in ("n_factors", "model_size", "log_det", "signal", "identified"):
         found[f"trace of {name}"] = fit.trace[name][:, -5:]
-    rows = table()[:4].mask(np.eye(4, 8, dtype=bool))
+    rows = table()[:4].mask(np.eye(4, 8, dtype=bool)) if rows is None else rows
     if fit._sample.data.observations is not None:
         found["scores"], found["imputed"] = fit.scores(rows), fit.impute(rows)
         found["log_likelihood"] = fit.log_likelihood(rows)
-    return {name: np.asarray(values, dtype=float).tolist() for name, values in found.items()}
+    return as_lists(found)
 
 
 def posterior_means(fit):
@@ -69,6 +83,10 @@ def posterior_means(fit):
         sums = [((trace - mean) * draws.identified)[batch].sum() for batch in batches]
         found[name] = [mean, len(sums) * np.var(sums, ddof=1) / draws.identified.sum() ** 2]
     return found
+
+
+def with_gaps():
+    return table().mask(np.random.RandomState(2).random_sample((60, 8)) < 0.04)
 
 
 def weak_table():

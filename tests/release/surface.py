@@ -11,6 +11,9 @@ from sbfa._cli.parser import build
 _KEYED_BY_DATA = {
     *("n_factors_probability", "explained_variance", "communalities", "variances", "irrelevance"),
     *("loadings", "inclusion", "loadings_lower", "loadings_upper", "acceptance"),
+    *("structure", "factor_correlations", "assignment", "thresholds", "kmo"),
+    *("broad/n_factors_probability", "broad/members", "broad/probability", "broad/structure"),
+    *("broad/factor_correlations", "broad/assignment"),
 }
 
 
@@ -26,6 +29,8 @@ def names(fit):
         "check_residuals()": fit.check_residuals(2),
         "interval()": fit.solution().interval(),
     }
+    if hasattr(fit, "loadings_table"):
+        results |= {"loadings_table()": fit.loadings_table(), "summary()": fit.summary()}
     for name, result in results.items():
         found |= _members(name, type(result), getattr(result, "__dict__", ()))
     return found
@@ -37,7 +42,7 @@ def _described(name, value):
     if issubclass(value, BaseException):
         return {name: None, **{f"{name} is {base.__name__}": None for base in value.__mro__[1:]}}
     # Users get these from a run, and do not construct them.
-    is_result = value in (sbfa.Posterior, sbfa.Solution)
+    is_result = value.__name__ in ("Posterior", "Solution", "Level")
     return {name: None if is_result else _arguments(value), **_members(name, value)}
 
 
@@ -83,6 +88,10 @@ def json_keys(document, place=""):
     found = {}
     for key, value in document.items():
         found[place + key] = "number" if type(value) in (int, float) else type(value).__name__
-        if isinstance(value, dict) and place + key not in _KEYED_BY_DATA:
+        if key == "reliability" and value:
+            found |= json_keys(next(iter(value.values())), f"{place}{key}/each/")
+        elif isinstance(value, dict) and place + key not in _KEYED_BY_DATA:
             found |= json_keys(value, f"{place}{key}/")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            found |= json_keys(value[0], f"{place}{key}/each/")
     return found

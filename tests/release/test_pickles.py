@@ -6,14 +6,14 @@ import sys
 
 import numpy as np
 import pytest
-from release.fits import FROZEN, figures, table
+from release.fits import FIRST, figures, table
 from running.runs import assert_same, assert_same_draws, unconverged
 
 import sbfa
 
 pytestmark = unconverged
 
-PICKLE = FROZEN / "objects.pickle"
+PICKLE = FIRST / "objects.pickle"
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def objects():
 
 @pytest.mark.parametrize("name", ["gaps_tempered", "crowded"])
 def test_a_fit_is_the_same_as_its_saved_file(objects, name):
-    fit, saved = objects[name], sbfa.load(FROZEN / f"{name}.sbfa")
+    fit, saved = objects[name], sbfa.load(FIRST / f"{name}.sbfa")
     assert type(fit) is sbfa.Posterior
     np.testing.assert_equal(figures(fit), figures(saved))
     assert str(fit.summary()) == str(saved.summary())

@@ -2,7 +2,7 @@
 
 import pytest
 from correctness.monte_carlo import assert_within_limit, z_score
-from release.fits import FROZEN, frozen, posterior_means, released_slab, weak_table
+from release.fits import FIRST, SECOND, frozen, posterior_means, released_slab, weak_table
 from running.runs import unconverged
 
 import sbfa
@@ -15,12 +15,12 @@ def assert_agrees(sampler, draws, name):
     assert_has_means(sampler.run(draws, 1000, seed=2, jobs=1), name)
 
 
-def assert_has_means(fit, name):
+def assert_has_means(fit, name, release=FIRST):
     found = posterior_means(fit)
     assert_within_limit(
         {
             quantity: z_score(found[quantity][0] - mean, found[quantity][1] + variance)
-            for quantity, (mean, variance) in frozen("posteriors")[name].items()
+            for quantity, (mean, variance) in frozen(release, "posteriors")[name].items()
         }
     )
 
@@ -43,5 +43,10 @@ def test_the_changelogs_way_to_the_released_defaults():
 
 
 def test_a_released_file_goes_on_with_the_posterior_that_it_had():
-    fit = sbfa.load(FROZEN / "weak.sbfa")
+    fit = sbfa.load(FIRST / "weak.sbfa")
     assert_has_means(fit.extend(4000, jobs=1), "all rows")
+
+
+@pytest.mark.parametrize("name", frozen(SECOND, "posteriors"))
+def test_a_file_of_the_second_release_goes_on_with_the_posterior_that_it_had(name):
+    assert_has_means(sbfa.load(SECOND / f"{name}.sbfa").extend(1500, jobs=1), name, SECOND)

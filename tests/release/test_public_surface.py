@@ -1,16 +1,16 @@
-"""Programs written against the first release keep working. Names may be added, but never leave."""
+"""Programs written against a release keep working. Names may be added, but never leave."""
 
 import csv
 import json
 
 import pytest
 from release import surface
-from release.fits import FROZEN, frozen
+from release.fits import FIRST, SECOND, frozen
 
 import sbfa
 from sbfa._cli import main
 
-SAVED = FROZEN / "gaps_tempered.sbfa"
+RELEASES = pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda folder: folder.name)
 # Each gave wrong answers, and its released value can still be passed.
 CORRECTED_DEFAULTS = {"leader_rule", "slab"}
 
@@ -19,11 +19,12 @@ CORRECTED_DEFAULTS = {"leader_rule", "slab"}
 def names():
     pytest.importorskip("sklearn")
     pytest.importorskip("matplotlib")
-    return surface.names(sbfa.load(SAVED))
+    return surface.names(sbfa.load(SECOND / "explored.sbfa"))
 
 
-def test_no_name_has_left(names):
-    assert frozen("names").keys() - names.keys() == set()
+@RELEASES
+def test_no_name_has_left(names, release):
+    assert frozen(release, "names").keys() - names.keys() == set()
 
 
 def breaks(released, current):
@@ -44,26 +45,41 @@ def breaks(released, current):
             yield f"{name} is new and required"
 
 
-def test_every_call_is_still_valid(names):
+@RELEASES
+def test_every_call_is_still_valid(names, release):
     found = [
         f"{name}: {problem}"
-        for name, arguments in frozen("names").items()
+        for name, arguments in frozen(release, "names").items()
         for problem in breaks(arguments or [], names[name] or [])
     ]
     assert found == []
 
 
-def test_every_flag_takes_what_it_took():
+@RELEASES
+def test_every_flag_takes_what_it_took(release):
     flags = surface.flags()
-    for flag, (n_values, choices) in frozen("flags").items():
+    for flag, (n_values, choices) in frozen(release, "flags").items():
         assert flags[flag][0] == n_values, flag
         assert set(choices) <= set(flags[flag][1]), flag
 
 
-def test_the_json_and_the_tables_keep_their_keys(capsys, tmp_path):
-    assert main(["summary", str(SAVED), "--json", "--out", str(tmp_path)]) == 0
-    keys = surface.json_keys(json.loads(capsys.readouterr().out))
-    assert {key: keys.get(key) for key in frozen("json_keys")} == frozen("json_keys")
-    for name, columns in frozen("tables").items():
-        with (tmp_path / f"{name}.csv").open(newline="") as file:
+def assert_keeps_keys(path, keys, tables, capsys, folder):
+    assert main(["summary", str(path), "--json", "--out", str(folder)]) == 0
+    found = surface.json_keys(json.loads(capsys.readouterr().out))
+    # What was null may have gained a value.
+    changed = {key for key, kind in keys.items() if found.get(key) != kind != "NoneType"}
+    assert changed | (keys.keys() - found.keys()) == set()
+    for name, columns in tables.items():
+        with (folder / f"{name}.csv").open(newline="") as file:
             assert next(csv.reader(file))[: len(columns)] == columns, name
+
+
+def test_the_json_and_the_tables_keep_their_first_keys(capsys, tmp_path):
+    keys, tables = frozen(FIRST, "json_keys"), frozen(FIRST, "tables")
+    assert_keeps_keys(FIRST / "gaps_tempered.sbfa", keys, tables, capsys, tmp_path)
+
+
+@pytest.mark.parametrize("name", frozen(SECOND, "json_keys"))
+def test_the_json_and_the_tables_keep_the_keys_of_each_kind(name, capsys, tmp_path):
+    keys, tables = frozen(SECOND, "json_keys")[name], frozen(SECOND, "tables")[name]
+    assert_keeps_keys(SECOND / f"{name}.sbfa", keys, tables, capsys, tmp_path)

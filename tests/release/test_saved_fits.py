@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from release.fits import FINISHED, FROZEN, UNFINISHED, figures, frozen, table
+from release.fits import FINISHED, FIRST, UNFINISHED, assert_has_figures, figures, frozen, table
 from running.runs import assert_same_draws, unconverged
 
 import sbfa
@@ -13,14 +13,12 @@ pytestmark = unconverged
 
 
 def assert_has_released_figures(fit, name):
-    found = figures(fit)
-    for figure, values in frozen(name).items():
-        np.testing.assert_allclose(found[figure], values, rtol=1e-8, atol=1e-10, err_msg=figure)
+    assert_has_figures(figures(fit), frozen(FIRST, name))
 
 
 @pytest.mark.parametrize("name", FINISHED)
 def test_opens_with_the_same_figures_and_keeps_them_when_saved_again(name, tmp_path):
-    fit = sbfa.load(FROZEN / f"{name}.sbfa")
+    fit = sbfa.load(FIRST / f"{name}.sbfa")
     assert_has_released_figures(fit, name)
     assert f"{fit.n_factors} factors" in str(fit.summary())
     fit.save(tmp_path / "again")
@@ -29,7 +27,7 @@ def test_opens_with_the_same_figures_and_keeps_them_when_saved_again(name, tmp_p
 
 @pytest.mark.parametrize("name", FINISHED)
 def test_extends_with_draws_like_its_own(name, tmp_path):
-    fit = sbfa.load(FROZEN / f"{name}.sbfa")
+    fit = sbfa.load(FIRST / f"{name}.sbfa")
     longer = fit.extend(400, checkpoint=tmp_path / "longer")
     assert_same_draws(sbfa.load(tmp_path / "longer"), longer)
     for quantity in ("log_det", "log_likelihood", "signal"):
@@ -42,7 +40,7 @@ def test_extends_with_draws_like_its_own(name, tmp_path):
 
 @pytest.mark.parametrize("name", UNFINISHED)
 def test_a_checkpoint_resumes_to_its_planned_end(name, tmp_path):
-    path = shutil.copy(FROZEN / f"{name}.sbfa", tmp_path)
+    path = shutil.copy(FIRST / f"{name}.sbfa", tmp_path)
     fit = sbfa.resume(path)
     assert fit.trace["log_det"].shape == (2, 50)
     assert fit._sample.warmup == fit._run.plan.warmup
@@ -52,13 +50,13 @@ def test_a_checkpoint_resumes_to_its_planned_end(name, tmp_path):
 
 
 def test_the_call_that_began_a_checkpoint_still_finishes_it(tmp_path):
-    path = shutil.copy(FROZEN / "in_warmup.sbfa", tmp_path)
+    path = shutil.copy(FIRST / "in_warmup.sbfa", tmp_path)
     with pytest.warns(sbfa.DataWarning, match="that release's model"):
         fit = sbfa.Sampler(table()).run(200, 600, chains=2, thin=4, seed=1, checkpoint=path)
-    assert_same_draws(fit, sbfa.resume(shutil.copy(FROZEN / "in_warmup.sbfa", tmp_path)))
+    assert_same_draws(fit, sbfa.resume(shutil.copy(FIRST / "in_warmup.sbfa", tmp_path)))
 
 
 def test_a_prior_whose_formula_has_changed_keeps_its_parameters():
-    settings = sbfa.load(FROZEN / "crowded.sbfa")._sample.settings
+    settings = sbfa.load(FIRST / "crowded.sbfa")._sample.settings
     # The release took a0 = b0 * 2.5 / (3 - 2.5) for 2.5 loadings a row in three columns.
     assert settings.sparsity._a0(settings.max_factors) == pytest.approx(3)

@@ -1,6 +1,6 @@
-"""Write the files in frozen/. They record the first release, so only that release may run this.
+"""Write the files in frozen/0.1.0. They record that release, so only it may run this.
 
-PYTHONPATH=a_build_of_7178e74:tests python tests/release/freeze.py
+PYTHONPATH=a_build_of_7178e74:tests python tests/release/freeze_first.py
 """
 
 import json
@@ -10,10 +10,9 @@ import warnings
 from pathlib import Path
 from unittest.mock import patch
 
-import numpy as np
 import pandas as pd
 from release import surface
-from release.fits import FROZEN, figures, posterior_means, table, weak_table
+from release.fits import FIRST, figures, posterior_means, record, table, weak_table, with_gaps
 
 import sbfa
 from sbfa._cli import results
@@ -27,15 +26,6 @@ PLAN = {"draws": 200, "warmup": 600, "chains": 2, "thin": 4, "seed": 1, "jobs": 
 LONG = {"draws": 100_000, "warmup": 5000, "thin": 5, "seed": 1, "jobs": 1}
 
 
-def record(name, content):
-    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
-    (FROZEN / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-
-def with_gaps():
-    return table().mask(np.random.RandomState(2).random_sample((60, 8)) < 0.04)
-
-
 def finished_fits():
     samplers = {
         "plain": sbfa.Sampler(table()),
@@ -46,14 +36,14 @@ def finished_fits():
     for name, sampler in samplers.items():
         fit = sampler.run(**PLAN)
         assert len(fit.modes) == 1
-        fit.save(FROZEN / f"{name}.sbfa")
-        record(name, figures(fit))
+        fit.save(FIRST / f"{name}.sbfa")
+        record(FIRST, name, figures(fit))
 
 
 def fits_to_go_on_from():
-    sbfa.Sampler(weak_table()).run(4, 1000, seed=1).save(FROZEN / "weak.sbfa")
+    sbfa.Sampler(weak_table()).run(4, 1000, seed=1).save(FIRST / "weak.sbfa")
     crowded = sbfa.Sampler(table(), sparsity=sbfa.SparsityPrior(2.5))
-    crowded.run(**PLAN | {"draws": 4}).save(FROZEN / "crowded.sbfa")
+    crowded.run(**PLAN | {"draws": 4}).save(FIRST / "crowded.sbfa")
 
 
 @pd.option_context("future.infer_string", False)  # so that loading needs no pyarrow
@@ -67,9 +57,9 @@ def pickles():
         "priors": [sbfa.FractionalSlab(), sbfa.InverseGammaPrior(2.5, 1.5), sbfa.Tuning(add=0.3)],
         "simulation": sbfa.simulate(10, 5, 1, seed=1),
         "residuals": estimator.posterior_.check_residuals(2),
-        **{name: sbfa.load(FROZEN / f"{name}.sbfa") for name in ("gaps_tempered", "crowded")},
+        **{name: sbfa.load(FIRST / f"{name}.sbfa") for name in ("gaps_tempered", "crowded")},
     }
-    (FROZEN / "objects.pickle").write_bytes(pickle.dumps(objects))
+    (FIRST / "objects.pickle").write_bytes(pickle.dumps(objects))
 
 
 def stop_in(name, kind, sampler, **plan):
@@ -77,7 +67,7 @@ def stop_in(name, kind, sampler, **plan):
 
     def write(run, *_, **__):
         if run.stage.kind == kind and 0 < run.sweeps < run.stage.length:
-            files.write_run(run, FROZEN / f"{name}.sbfa")
+            files.write_run(run, FIRST / f"{name}.sbfa")
             raise StopIteration
 
     with (
@@ -110,16 +100,20 @@ def posteriors():
     with patch.object(target, "_precision_diagonal", lambda *_: precisions):
         fewer = sbfa.Sampler.from_covariance(matrix, n_obs - 1, standardize=False)
         fits["one row fewer"] = fewer.run(**LONG)
-    record("posteriors", {name: posterior_means(fit) for name, fit in fits.items()})
+    record(FIRST, "posteriors", {name: posterior_means(fit) for name, fit in fits.items()})
 
 
 def public_surface():
-    fit = sbfa.load(FROZEN / "gaps_tempered.sbfa")
-    record("names", surface.names(fit))
-    record("flags", surface.flags())
-    record("json_keys", surface.json_keys(json.loads(results.as_json(fit))))
+    fit = sbfa.load(FIRST / "gaps_tempered.sbfa")
+    record(FIRST, "names", surface.names(fit))
+    record(FIRST, "flags", surface.flags())
+    record(FIRST, "json_keys", surface.json_keys(json.loads(results.as_json(fit))))
     tables = results.tables(fit).items()
-    record("tables", {name: results.as_csv(t).decode().split()[0].split(",") for name, t in tables})
+    record(
+        FIRST,
+        "tables",
+        {name: results.as_csv(t).decode().split()[0].split(",") for name, t in tables},
+    )
 
 
 if __name__ == "__main__":
