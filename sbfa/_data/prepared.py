@@ -47,6 +47,8 @@ class PreparedData:
     ordinal: Ordinal | None = None
     tails: Tails | None = None
     covariates: Covariates | None = None
+    careless: tuple[tuple[str, int], ...] = ()
+    """The rows that were dropped on request: each reason, with their number."""
 
     @property
     def is_wide(self) -> bool:

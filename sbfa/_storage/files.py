@@ -18,7 +18,7 @@ from sbfa._support.errors import DataError, DataWarning
 from sbfa._support.types import FilePath
 from sbfa._support.version import __version__
 
-FORMAT = 2
+FORMAT = 3
 _ZIP_SIGNATURE = b"PK\x03\x04"
 
 

@@ -31,6 +31,7 @@ def validate(run: Run) -> None:
     resolve_max_factors(
         settings.max_factors, run.data.n_variables, settings.leader_rule, settings.max_spurious
     )
+    _require(len(settings.key) in (0, run.data.n_variables), "the key does not match the variables")
     _validate_schedule(run)
     for names in filter(None, [run.factor_names, run.factor_names and run.factor_names.broad]):
         given = [name for name in names.names if name]

@@ -80,8 +80,8 @@ def test_a_foreign_file(write, path):
 
 def test_a_newer_format(saved):
     with edited_document(saved) as document:
-        document.update(format=3, sbfa="9.1", run="another layout")
-    assert_refused(saved, r"newer sbfa \(version 9\.1, format 3\).*Upgrade")
+        document.update(format=4, sbfa="9.1", run="another layout")
+    assert_refused(saved, r"newer sbfa \(version 9\.1, format 4\).*Upgrade")
 
 
 def test_a_field_from_a_newer_release(saved):

@@ -120,7 +120,7 @@ def test_saving_a_loaded_fit_gives_the_same_bytes(saved, tmp_path):
 
 def test_the_file_needs_only_json_and_numpy_without_pickle(saved):
     with ZipFile(saved) as archive:
-        assert json.loads(archive.read("sbfa.json"))["format"] == 2
+        assert json.loads(archive.read("sbfa.json"))["format"] == 3
     with np.load(saved, allow_pickle=False) as members:
         kinds = {members[name].dtype.kind for name in members if name != "sbfa.json"}
     assert {"f"} <= kinds <= set("biufmM")
