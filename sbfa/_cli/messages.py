@@ -37,7 +37,9 @@ _PHRASES = {
     r"(?<!\S)(index|header)=None\b": r"--no-\1",
     r"(?<!\S)(standardize|pairs|correlated)=False\b": r"--no-\1",
     r"(?<!\S)(model_error|ordinal)=None\b": lambda m: f"--{m[1].replace('_', '-')} none",
-    r"(?<!\S)(transpose|pairs|correlated)=True\b": r"--\1",
+    r"(?<!\S)(transpose|widen|pairs|correlated|drop_careless)=True\b": lambda m: (
+        f"--{m[1].replace('_', '-')}"
+    ),
     r"(?<!\S)tempering=(True|False)\b": lambda m: (
         f"--tempering {'on' if m[1] == 'True' else 'off'}"
     ),
@@ -45,7 +47,7 @@ _PHRASES = {
 _OPTIONS = (
     "answers|columns|drop|index|missing|header|skip_rows|sheet|table|separator|decimal|encoding"
     "|n_obs|max_factors|max_spurious|leader_rule|moves|boost|tempering|model_error|tails|ordinal"
-    "|covariates|draws|warmup|chains|thin|seed|jobs|time_limit"
+    "|covariates|draws|warmup|chains|thin|seed|jobs|time_limit|lags"
 )
 _VALUE = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?"""
 _ARGUMENT = re.compile(

@@ -188,6 +188,9 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     stacked = "one of several stacked tables, by number or title"
     add("--table", metavar="NAME", type=values.tables, action="extend", help=stacked)
     add("--transpose", action="store_true", help="the variables are in rows")
+    add("--widen", action="store_true", help="FILE is long, with a row for each person and item")
+    careless = "drop straight-liners, repeated rows and rows that fail attention checks"
+    add("--drop-careless", action="store_true", default=None, help=careless)
     add("--separator", metavar="CHAR", help="a character, tab or whitespace")
     add("--decimal", metavar="MARK", choices=[".", ","], help="a point or a comma")
     add("--encoding", metavar="NAME", help="such as cp1250")

@@ -9,10 +9,12 @@ import pandas as pd
 
 from sbfa._data.cells import read_cells, stray_text_error
 from sbfa._data.interpret import is_output, renaming_note
-from sbfa._data.observations import announce, require_rows, require_variables
+from sbfa._data.observations import announce
 from sbfa._data.prepared import PreparedData
-from sbfa._data.redundancy import drop_redundant
 from sbfa._data.rows import Rows, triangle
+from sbfa._data.screening import Screened
+from sbfa._data.screening.redundant import redundant_columns
+from sbfa._data.screening.sheet import Sheet, require_rows, require_variables
 from sbfa._data.sources import distinct_labels, open_source
 from sbfa._reading import read_printed
 from sbfa._reading.conventions.matrices import doubtful_diagonal
@@ -46,12 +48,11 @@ def prepare_covariance(matrix: Any, n_obs: int | None, *, standardize: bool) -> 
     # Centred rows, reduced: the constant has a row to itself.
     ones = np.append(np.sqrt(n_obs), np.zeros(len(root)))
     rows = Rows(ones, np.vstack([np.zeros(len(positions)), root]))
-    independent = drop_redundant(rows, labels[positions])
-    kept = positions[independent.kept]
-    notes += independent.notes
-    require_variables(len(kept), notes)
+    screened = Screened(Sheet(labels[positions], positions, rows, np.arange(len(positions))), notes)
+    screened.apply(redundant_columns)
+    kept = screened.sheet.positions
     scale = np.sqrt(np.diag(values)[kept]) if standardize else np.ones(len(kept))
-    root = np.ascontiguousarray(triangle(root[:, independent.kept] / scale))
+    root = np.ascontiguousarray(triangle(root[:, screened.sheet.stored_at] / scale))
     return PreparedData(
         variables=labels if len(kept) == len(labels) else labels[kept],
         n_obs=n_obs,

@@ -46,6 +46,8 @@ class Reading:
     codings: dict[Hashable, Coding] = field(default_factory=dict)
     n_unread: int = 0
     """Columns of words that were left out."""
+    chosen: bool = False
+    """Whether the user named the columns to read."""
 
     def completed(self, data: PreparedData) -> PreparedData:
         """With what was learnt here, for the variables that were kept."""
@@ -69,7 +71,13 @@ class Reading:
 def interpret(data: Any, ordered: bool = False) -> Reading:
     source = open_source(data)
     attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
-    reading = Reading(source, source.labels, texts=dict(attrs.get("sbfa_texts", {})))
+    reading = Reading(
+        source,
+        source.labels,
+        list(renaming_note(source.labels)),
+        dict(attrs.get("sbfa_texts", {})),
+        chosen="sbfa_chosen" in attrs,
+    )
     if source.n_rows_in_memory is None:
         return reading
     start = next(iter(source.chunks()))
@@ -121,9 +129,11 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
         return reading
     notes += _lost_nones(frame, {n: c for n, c in answers.codings.items() if n not in ranked})
     frame = coded(frame.drop(columns=answers.left_out), answers.codings)
-    if not source.labels.is_unique and not export:
-        notes += renaming_note(source.labels)
-    return Reading(open_source(frame), given, notes, texts, answers.codings, len(answers.left_out))
+    notes += () if export else reading.notes
+    n_unread = len(answers.left_out)
+    return Reading(
+        open_source(frame), given, notes, texts, answers.codings, n_unread, reading.chosen
+    )
 
 
 def is_output(frame: pd.DataFrame) -> bool:

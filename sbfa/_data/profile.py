@@ -101,6 +101,11 @@ class Profile:
             ends=np.array([self.ends[0], later.ends[1]]),
         )
 
+    def of_columns(self, kept: Integers) -> "Profile":
+        arrays = {n: own[..., kept] for n, own in vars(self).items() if isinstance(own, np.ndarray)}
+        steps = Steps(**{name: own[kept] for name, own in vars(self.steps).items()})
+        return Profile(self.n_rows, first_other={}, steps=steps, **arrays)
+
     @property
     def text(self) -> Flags:
         """Columns of text, dates or categories."""

@@ -67,6 +67,8 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
         frame[column.name] = _covariate(table, column, options, notes)[: len(frame)]
     if texts := {column.name: " ".join(column.text.split()) for column in variables if column.text}:
         frame.attrs["sbfa_texts"] = texts
+    if options.columns is not None:
+        frame.attrs["sbfa_chosen"] = True
     return frame
 
 

@@ -34,7 +34,7 @@ MISTAKES = {
     "-1 among 0 to 4": (with_gaps(ITEMS - 1, 0.03).fillna(-1), r"missing=\[-1\]"),
     "0 among ages": (with_value(AGES, 0), ": 0 in 'v2'"),
     "8 that is a value elsewhere": (
-        with_value(ITEMS, 8).assign(years=SHUFFLED % 30),
+        with_value(ITEMS, 8).assign(years=SHUFFLED % 10),
         r"missing=\{'v2': \[8\]\}",
     ),
     "a year among ages": (

@@ -8,7 +8,7 @@ from sbfa._support.types import Floats
 
 
 def missing_option(
-    codes: dict[int, list[float]], names: Sequence[object], values: Floats | None
+    codes: dict[int, list[float]], names: Sequence[object], values: Floats
 ) -> str:
     """The argument of `read_table` that blanks these codes, which are given by column position.
 
@@ -16,7 +16,7 @@ def missing_option(
     """
     every = sorted({code for own in codes.values() for code in own})
     others = (column for column in range(len(names)) if column not in codes)
-    if values is None or not (
+    if not (
         any(np.isin(values[:, column], every).any() for column in others)
         or any(np.isin(values[:, n], list(set(every) - set(own))).any() for n, own in codes.items())
     ):

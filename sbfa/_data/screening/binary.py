@@ -1,0 +1,26 @@
+"""Binary items that are treated as continuous."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sbfa._data.screening.finding import Finding
+from sbfa._data.screening.sheet import Sheet
+
+_FEWEST_ROWS, _ENOUGH_ROWS = 10, 100
+
+
+def binary_items(sheet: Sheet) -> Iterator[Finding]:
+    profile = sheet.profile
+    binary = profile.two_valued & (profile.n_numbers >= _FEWEST_ROWS)
+    # In a few rows, a rare symptom or count shows two values by chance, where its like show three.
+    has_like = (profile.whole & ~binary & (np.ptp(profile.extremes, axis=0) <= 3)).any()
+    if has_like and binary.mean() < 0.75:
+        binary &= profile.n_numbers >= max(_ENOUGH_ROWS, len(binary))
+    if len(columns := np.flatnonzero(binary)):
+        yield Finding(
+            "Some columns are binary but are treated as continuous, which weakens their loadings "
+            f"and can add factors: {sheet.named(columns)}.",
+            columns=columns,
+            remedy="Consider ordinal='auto'.",
+        )

@@ -1,0 +1,71 @@
+"""Rows that repeat an earlier one, where chance would not make them equal."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaln, logsumexp, pdtrc
+
+from sbfa._data.screening.finding import Finding, Sure
+from sbfa._data.screening.identifiers import are_identifiers
+from sbfa._data.screening.sheet import Sheet
+from sbfa._support.types import Floats
+
+_FEWEST_CELLS = 3
+_MOST_JUDGED, _MOST_CELLS = 100, 300_000
+_NEIGHBOURS = 3
+_EXCESS, _CHANCE = 4.0, 0.001
+
+
+def repeated_rows(sheet: Sheet) -> Iterator[Finding]:
+    """A row is the likelier to have a twin by chance, the closer its nearest other rows are."""
+    values = sheet.values[:, ~are_identifiers(sheet)]
+    if not values.size:
+        return
+    # Rows of one value are straight lines, or holidays.
+    varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
+    at = np.flatnonzero(varies & ((~np.isnan(values)).sum(axis=1) >= _FEWEST_CELLS))
+    values = values[at]
+    is_repeat = pd.Index([row.tobytes() for row in values + 0.0]).duplicated()
+    if not is_repeat.any():
+        return
+    distinct = values[~is_repeat]
+    pool = distinct[:: distinct.size // _MOST_CELLS + 1]
+    n_judged = min(len(distinct), _MOST_JUDGED)
+    usual, own = (
+        np.array([_twins(row, pool) for row in _spread(rows)]) * len(values) / len(pool)
+        for rows in (distinct, values[is_repeat])
+    )
+    # From all repeats down to those of the most unusual rows, until chance cannot explain them.
+    for most in (np.inf, *10.0 ** -np.arange(1, 7)):
+        expected = usual[usual <= most].sum() / 2 * len(distinct) / n_judged
+        expected = max(expected, own[own <= most].max(initial=0))
+        n_found = (own <= most).mean() * is_repeat.sum()
+        if n_found > _EXCESS * expected and pdtrc(n_found - 1, 2 * expected) < _CHANCE:
+            rows = np.flatnonzero(is_repeat)
+            if (own > most).any():
+                twins = np.array([_twins(row, pool) for row in values[rows]])
+                rows = rows[twins * len(values) / len(pool) <= most]
+            yield Finding("repeated an earlier row", Sure.LIKELY, rows=at[rows])
+            return
+
+
+def _spread(rows: Floats) -> Floats:
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_JUDGED)).astype(int)]
+
+
+def _twins(row: Floats, pool: Floats) -> float:
+    """How many rows of the pool would equal this one by chance."""
+    same = (pool == row)[:, ~np.isnan(row)]
+    width = same.shape[1]
+    distances = np.sort(width - same.sum(axis=1))
+    distances = distances[distances > 0]
+    if not len(distances):
+        return 1.0
+    reach = distances[:_NEIGHBOURS][-1]
+    # Among rows that agree on the rest, a cell differs less often than among all: take half.
+    n_same = np.maximum(same.sum(axis=0), 1)
+    log_odds = np.log((len(pool) - n_same + 0.5) / n_same / 2).mean()
+    steps = np.arange(1, reach + 1)
+    ways = gammaln(width + 1) - gammaln(steps + 1) - gammaln(width - steps + 1) + steps * log_odds
+    return float((distances <= reach).sum() * np.exp(-logsumexp(ways)))

@@ -1,0 +1,100 @@
+"""People who give one answer throughout, far more of them than honest answers would make."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri, pdtrc
+
+from sbfa._data.screening.finding import Finding, Sure
+from sbfa._data.screening.ratings import Scale, correlations
+from sbfa._data.screening.sheet import Sheet
+from sbfa._support.types import Floats
+
+_FEWEST_ITEMS, _MOST_ITEMS = 6, 300
+_SIMULATED_ROWS = 5000
+_EXCESS, _CHANCE = 2.5, 0.002
+"""How many times the expected number it takes, and how unlikely that must be."""
+
+
+def straight_lines(sheet: Sheet) -> Iterator[Finding]:
+    flagged = np.zeros(len(sheet.values), dtype=bool)
+    for scale in [*sheet.scales, _sliders(sheet)]:
+        if len(scale.columns) < _FEWEST_ITEMS or scale.high - scale.low < 2:
+            continue
+        answers = _grid(scale.answers(sheet.values)[:, :_MOST_ITEMS])
+        flat = _one_answer(answers)
+        if np.isnan(flat).all():
+            continue
+        flat[np.isin(flat, _honest_ends(answers[np.isnan(flat)], scale))] = np.nan
+        simulated = _one_answer(_simulated(answers))
+        levels, counts = np.unique(flat[~np.isnan(flat)], return_counts=True)
+        expected = ((simulated == levels[:, None]).sum(axis=1) + 0.5) * len(flat) / len(simulated)
+        # A lone "always neutral" may be honest where the same number of "always 5" are not.
+        odd = counts > 1.5 * expected
+        n_found, n_expected = counts[odd].sum(), expected[odd].sum()
+        if n_found > _EXCESS * n_expected and pdtrc(n_found - 1, n_expected) < _CHANCE:
+            flagged |= np.isin(flat, levels[odd])
+    if flagged.any():
+        yield Finding("gave one answer throughout", Sure.LIKELY, rows=np.flatnonzero(flagged))
+
+
+def _sliders(sheet: Sheet) -> Scale:
+    low, high = sheet.profile.extremes
+    columns = np.flatnonzero(sheet.profile.whole & (low >= 0) & (high > 80) & (high <= 100))
+    return Scale(0, 100, columns.tolist() if len(sheet.values) else [])
+
+
+def _one_answer(answers: Floats) -> Floats:
+    """By row, the only answer that it gives, or NaN. Who left early gave too few to tell."""
+    n_given = (~np.isnan(answers)).sum(axis=1)
+    low, high = np.fmin.reduce(answers, axis=1), np.fmax.reduce(answers, axis=1)
+    is_enough = n_given >= max(_FEWEST_ITEMS, np.median(n_given) / 2)
+    return np.where((low == high) & is_enough, low, np.nan)
+
+
+def _grid(answers: Floats) -> Floats:
+    """Without columns that only share the scale, as education may: nearly flat rows show them."""
+    answers = answers[:, ~np.isnan(answers).all(axis=0)]
+    ordered, n_given = np.sort(answers, axis=1), (~np.isnan(answers)).sum(axis=1)
+    agrees = answers == ordered[np.arange(len(answers)), n_given // 2][:, None]
+    nearly = agrees.sum(axis=1) >= np.maximum(0.75 * n_given, _FEWEST_ITEMS)
+    if nearly.sum() < 5:
+        return answers
+    differs = (~agrees & ~np.isnan(answers))[nearly].mean(axis=0)
+    return answers[:, differs <= max(0.5, np.median(differs))]
+
+
+def _honest_ends(others: Floats, scale: Scale) -> list[float]:
+    """No symptom at all, or no trouble with any task, where no item is reversed."""
+    if not np.isfinite(others).any():
+        return []
+    links = correlations(others)
+    if (links.sum(axis=0) - 1).min() / (len(links) - 1) < -0.05 - 1 / np.sqrt(len(others)):
+        return []
+    levels, counts = np.unique(others[~np.isnan(others)], return_counts=True)
+    position = (levels @ counts / counts.sum() - scale.low) / (scale.high - scale.low)
+    is_floor = position < (0.55 if scale.low == 0 else 0.4)
+    ends = {scale.low: is_floor, scale.high: levels[counts.argmax()] == scale.high}
+    return [end for end, is_honest in ends.items() if is_honest]
+
+
+def _simulated(answers: Floats) -> Floats:
+    """Honest rows: normal traits, cut so as to give these answers, correlations and gaps."""
+    columns = [np.sort(column[~np.isnan(column)]) for column in answers.T]
+    # Cutting weakens correlations by what each item correlates with its own normal scores.
+    scores = [ndtri((np.arange(len(column)) + 0.5) / len(column)) for column in columns]
+    kept = [
+        z @ x / len(x) / x.std() if x.std() else 1 for x, z in zip(columns, scores, strict=True)
+    ]
+    latent = correlations(answers) / np.outer(kept, kept)
+    np.fill_diagonal(latent, 1.0)
+    sizes, axes = np.linalg.eigh(latent)
+    root = axes * np.sqrt(sizes.clip(0)) @ axes.T
+    traits = np.random.default_rng(0).standard_normal((_SIMULATED_ROWS, len(root))) @ root
+    traits /= traits.std(axis=0)
+    cut = [
+        column[np.searchsorted((z[1:] + z[:-1]) / 2, trait)]
+        for column, z, trait in zip(columns, scores, traits.T, strict=True)
+    ]
+    like = np.linspace(0, len(answers) - 1, _SIMULATED_ROWS).astype(int)
+    return np.where(np.isnan(answers[like]), np.nan, np.column_stack(cut))
