@@ -37,20 +37,22 @@ def prepare_as(
     ordinal: Any = None,
     tails: str = "normal",
     covariates: Any = None,
+    drop_careless: bool = False,
 ) -> PreparedData:
     """The arguments are those of `Sampler`. Prepared data keep what they were described as."""
     one_of("tails", tails, ("normal", "t"))
+    one_of("drop_careless", drop_careless, (True, False))
     if isinstance(ordinal, bool):
         raise ValueError(f"ordinal must be None, 'auto' or names of variables, not {ordinal}.")
     asked = {"ordinal": ordinal is not None, "tails='t'": tails == "t"}
-    asked["covariates"] = covariates is not None
+    asked |= {"covariates": covariates is not None, "drop_careless": drop_careless}
     if not any(asked.values()):
         return data if isinstance(data, PreparedData) else prepare(data, standardize=standardize)
     needs_rows = " and ".join(name for name, is_asked in asked.items() if is_asked)
     if isinstance(data, PreparedData):
         _require_rows(data.observations is not None, needs_rows)
-        if covariates is not None:
-            raise ValueError("Prepared data cannot take covariates. Pass the table with them.")
+        if covariates is not None or drop_careless:
+            raise ValueError("Prepared data cannot take covariates or drop rows. Pass the table.")
         prepared, coded, declared, given = data, data.covariates, [], data.variables
     else:
         source = open_source(data)
@@ -59,7 +61,8 @@ def prepare_as(
             source.n_rows_in_memory is not None and n_cells <= MOST_CELLS_KEPT, needs_rows
         )
         frame = whole_table(data)
-        prepared, coded = _prepared(frame, covariates, standardize, ordinal is not None)
+        options = {"ordered": ordinal is not None, "drop_careless": drop_careless}
+        prepared, coded = _prepared(frame, covariates, standardize=standardize, **options)
         given = frame.columns.append(prepared.variables).unique()
         declared = [name for name, kind in frame.dtypes.items() if getattr(kind, "ordered", False)]
     items = prepared.ordinal if ordinal is None else _items(prepared, ordinal, declared, given)
@@ -115,13 +118,13 @@ def described(
 
 
 def _prepared(
-    frame: pd.DataFrame, covariates: Any, standardize: bool, ordered: bool
+    frame: pd.DataFrame, covariates: Any, **options: bool
 ) -> tuple[PreparedData, Covariates | None]:
     variables, table = (
         (frame, frame.iloc[:, :0]) if covariates is None else split(frame, covariates)
     )
     if not table.shape[1]:
-        return prepare(frame, standardize=standardize, ordered=ordered), None
+        return prepare(frame, **options), None
     gaps, notes = table.isna(), []
     if (lacking := gaps.any(axis=1).to_numpy()).any():
         counts = listed(f"{quoted(name)} ({n:,})" for name, n in gaps.sum().items() if n)
@@ -135,7 +138,7 @@ def _prepared(
     index = variables.index
     # Rows that turn out to be empty are found again by their labels.
     labels = index if index.is_unique else pd.RangeIndex(len(index))
-    data = prepare(variables.set_axis(labels), standardize=standardize, ordered=ordered)
+    data = prepare(variables.set_axis(labels), **options)
     assert data.observations is not None
     rows = labels.get_indexer(data.observations.index)
     coded, left_out = coded_covariates(table.iloc[rows])

@@ -81,7 +81,7 @@ def test_rows_are_split_about_one_mean(n_obs, size, share):
 def test_variables_seldom_or_never_seen_together(size):
     frame = factor_frame(100, size)
     frame.loc[:49, "v0"], frame.loc[50:, "v1"], frame.loc[3:, "v2"] = np.nan, np.nan, np.nan
-    result = prepared(frame)
+    result = prepared(frame, "never observed together")
     assert result.root.shape == (0, size)
     np.testing.assert_allclose(result.scale[:2], 1, atol=3 / np.sqrt(2 * 50))
     assert np.isfinite(result.expected_root).all()
