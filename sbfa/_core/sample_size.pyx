@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, sqrt
+from libc.math cimport INFINITY, exp, log, sqrt
+from libc.string cimport memcpy
 
-from sbfa._core.kernels cimport sbfa_uniform
+from sbfa._core.kernels cimport sbfa_dot, sbfa_sum_of_logs, sbfa_uniform
 from sbfa._core.likelihood cimport Likelihood
 from sbfa._core.state cimport State
 from sbfa._core.step cimport Context, Step
@@ -24,12 +25,20 @@ cdef class DrawSampleSize(Step):
     cdef Py_ssize_t size_place, error_place
 
     # The data at their full count.
-    cdef const double[:, ::1] values
-    cdef const double[::1] sum_squares
+    cdef double[:, ::1] values
+    cdef double[::1] sum_squares
     cdef double n_obs
 
+    # Where the rows are completed: the place of their triangle, or else -1, and the log determinant
+    # of their covariance.
+    cdef Py_ssize_t completed
+    cdef double log_det
+
     def __init__(self, Context context, sizes, errors, log_weights):
-        """`log_weights` hold all that a size's posterior has besides its rows' log likelihood."""
+        """`log_weights` hold all that a size's posterior has besides its rows' log likelihood.
+
+        Where the rows are completed, they are those of a covariance whose determinant is 1.
+        """
         super().__init__(context)
         self.sizes, self.errors, self.log_weights = np.array([sizes, errors, log_weights], float)
         self.masses = np.zeros(len(sizes))
@@ -38,8 +47,11 @@ cdef class DrawSampleSize(Step):
         self.error_place = self.model.place("model_error").start
         self.values, self.sum_squares = np.array(self.data.values), np.array(self.data.sum_squares)
         self.n_obs = self.data.n_obs
+        self.completed = -1 if self.data.source is None else self.model.place("completed").start
 
     cdef int apply(self, State state) except -1 nogil:
+        if self.completed >= 0:
+            self.load(state)
         cdef int chosen = self.choose(state) if self.sizes.shape[0] > 1 else 0
         self.scratch.has_factors = False
         state.parameters[self.size_place] = self.sizes[chosen]
@@ -48,11 +60,22 @@ cdef class DrawSampleSize(Step):
             self.rescale(self.sizes[chosen])
         return 0
 
+    cdef void load(self, State state) noexcept nogil:
+        cdef int variable, order = self.model.n_variables
+        cdef double *triangle = &state.parameters[self.completed]
+        cdef double *own
+        for variable in range(order):
+            own = triangle + variable * order
+            memcpy(&self.values[variable, 0], own, (variable + 1) * sizeof(double))
+            self.sum_squares[variable] = sbfa_dot(variable + 1, own, own)
+        self.log_det = 2 * sbfa_sum_of_logs(order, triangle, order + 1) - order * log(self.n_obs)
+        self.rescale(self.n_obs)
+
     cdef int choose(self, State state) except -1 nogil:
         cdef int at, count = self.sizes.shape[0]
         cdef double largest = -INFINITY, total = 0
         self.likelihood.apply(state)
-        cdef double per_row = self.likelihood.log_likelihood / self.data.n_obs
+        cdef double per_row = self.likelihood.log_likelihood / self.data.n_obs + self.log_det / 2
         for at in range(count):
             self.masses[at] = self.log_weights[at] + self.sizes[at] * per_row
             largest = max(largest, self.masses[at])

@@ -15,6 +15,8 @@ from sbfa._data.covariates import (
 )
 from sbfa._data.kinds import Covariates, Ordinal
 from sbfa._data.observations import MOST_CELLS_KEPT, announce, prepare
+from sbfa._data.overlap import with_covariance
+from sbfa._data.polychoric_noise import efficiency
 from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import at_most_square, column_norms
 from sbfa._data.sources import open_source
@@ -44,10 +46,13 @@ def prepare_as(
     one_of("drop_careless", drop_careless, (True, False))
     if isinstance(ordinal, bool):
         raise ValueError(f"ordinal must be None, 'auto' or names of variables, not {ordinal}.")
-    asked = {"ordinal": ordinal is not None, "tails='t'": tails == "t"}
+    names_none = isinstance(ordinal, list) and not ordinal
+    asked = {"ordinal": ordinal is not None and not names_none, "tails='t'": tails == "t"}
     asked |= {"covariates": covariates is not None, "drop_careless": drop_careless}
     if not any(asked.values()):
-        return data if isinstance(data, PreparedData) else prepare(data, standardize=standardize)
+        if isinstance(data, PreparedData):
+            return data
+        return prepare(data, standardize=standardize, ordered=ordinal is not None)
     needs_rows = " and ".join(name for name, is_asked in asked.items() if is_asked)
     if isinstance(data, PreparedData):
         _require_rows(data.observations is not None, needs_rows)
@@ -102,6 +107,12 @@ def described(
         scale[ordinal.items] = 1
     expected_root = np.ascontiguousarray(stage.root / scale * np.sqrt(data.n_obs - 1))
     gaps, residuals = np.isnan(values).any(axis=1), stage.residuals / scale
+    if stage.tails:
+        residuals *= np.sqrt(stage.tails.weights)[:, None]
+    if ordinal := stage.ordinal:
+        ordinal = replace(ordinal, efficiency=efficiency(values, ordinal, stage.root))
+        if data.has_uneven_gaps:
+            residuals = with_covariance(residuals, expected_root)
     return replace(
         data,
         mean=stage.mean,
@@ -110,7 +121,7 @@ def described(
         incomplete=residuals[gaps],
         expected_root=expected_root,
         complete_ones=None,
-        ordinal=stage.ordinal,
+        ordinal=ordinal,
         tails=stage.tails,
         covariates=covariates and replace(covariates, effects=stage.effects / scale),
         notes=(*data.notes, *announce(None, _tied_rows(data, ordinal) if heavy else [])),

@@ -20,6 +20,8 @@ class Ordinal:
     """Item after item, between neighbouring categories."""
     reliabilities: Floats
     """By item, the share of the latent variance that its categories explain."""
+    efficiency: float | None = None
+    """What a row says of the first stage's matrix, as a share of what a normal row would."""
 
     @property
     def starts(self) -> Integers:

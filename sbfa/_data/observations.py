@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sbfa._data.interpret import interpret
+from sbfa._data.overlap import least_overlap
 from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import triangle
 from sbfa._data.screening import screen
@@ -51,6 +52,7 @@ def prepare(
         dropped=tuple(np.delete(np.arange(len(reading.source.labels)), sheet.positions).tolist()),
         careless=tuple(screened.careless.items()),
         complete_ones=complete_ones,
+        least_overlap=least_overlap(incomplete, rows.n_obs),
     )
     return reading.completed(prepared)
 

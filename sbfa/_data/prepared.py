@@ -8,6 +8,7 @@ from sbfa._data.kinds import Covariates, Ordinal, Tails
 from sbfa._support.types import Floats
 
 _MOST_NARROW_VARIABLES = 200
+_EVEN_OVERLAP = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,10 @@ class PreparedData:
     There are at most min(complete rows, variables) of them, upper triangular where possible.
     """
     incomplete: Floats
-    """The rows with missing cells (NaN), on the fitted scale."""
+    """The rows with missing cells (NaN), on the fitted scale.
+
+    With ordinal items or t rows, these and `root` are normal rows that stand in for them.
+    """
     expected_root: Floats
     """Like `root`, for the expected cross-products of all rows. It is `root` for complete data.
 
@@ -49,6 +53,13 @@ class PreparedData:
     covariates: Covariates | None = None
     careless: tuple[tuple[str, int], ...] = ()
     """The rows that were dropped on request: each reason, with their number."""
+    least_overlap: float = 1.0
+    """The share of the rows that have both of the two variables that are seen together least."""
+
+    @property
+    def has_uneven_gaps(self) -> bool:
+        """Whether the covariances rest on so different rows that one matrix cannot stand in."""
+        return self.least_overlap < _EVEN_OVERLAP
 
     @property
     def is_wide(self) -> bool:

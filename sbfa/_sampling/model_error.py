@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, multigammaln
 
+from sbfa._data.prepared import PreparedData
 from sbfa._model.settings import ModelError
 from sbfa._support.types import Floats
 
@@ -29,6 +30,28 @@ class SampleSizes(NamedTuple):
     """The RMSEA that each stands for."""
     log_weights: Floats
     """All that its log posterior has, besides n times the log likelihood of one row."""
+
+
+def full_count(data: PreparedData) -> int:
+    """The rows that one matrix of the data counts as, where the RMSEA is 0.
+
+    With gaps, a typical covariance rests on the rows that have both of its variables.
+    """
+    seen = (~np.isnan(data.incomplete)).mean(axis=1)
+    return counted_as(data, data.n_complete + (seen**2).sum(), 1 + data.n_terms)
+
+
+def counted_as(data: PreparedData, n_rows: float, n_means: int) -> int:
+    """The normal rows that so many of the data's are worth, once their means have been fitted."""
+    if not (ordinal := data.ordinal):
+        return max(round(n_rows) - n_means, 1)
+    kept = np.ones(data.n_variables)
+    kept[ordinal.items] = ordinal.reliabilities
+    # Each of two items keeps a share of what a row tells of their correlation.
+    count = max(round(n_rows * kept.mean() ** 2) - n_means, 1)
+    if ordinal.efficiency is None:
+        return count
+    return max(round(n_rows * ordinal.efficiency) - n_means, min(count, data.n_variables + 1))
 
 
 def sample_sizes(root: Floats, n_rows: int, model_error: ModelError) -> SampleSizes:

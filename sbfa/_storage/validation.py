@@ -81,6 +81,11 @@ def _validate_kinds(data: PreparedData) -> None:
             ones.ndim == 1 and len(data.root) <= len(ones) <= data.n_complete and _finite(ones),
             "the complete rows do not match their root",
         )
+    _require(
+        0 <= data.least_overlap <= 1
+        and (not data.has_uneven_gaps or (len(data.incomplete) and data.n_obs > data.n_variables)),
+        "the overlap does not match the gaps",
+    )
     if data.is_plain:
         return
     rows = np.empty((0, 0)) if data.observations is None else data.observations.to_numpy()
@@ -97,7 +102,8 @@ def _validate_kinds(data: PreparedData) -> None:
             and ordinal.thresholds.shape == (ordinal.starts[-1],)
             and _positive(*map(np.diff, np.split(ordinal.thresholds, ordinal.starts[1:-1])))
             and _finite(ordinal.thresholds, *ordinal.categories)
-            and _positive(ordinal.reliabilities),
+            and _positive(ordinal.reliabilities)
+            and (ordinal.efficiency is None or 0 < ordinal.efficiency <= 1),
             "the ordinal items do not match the data",
         )
     if tails := data.tails:

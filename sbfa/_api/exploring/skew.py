@@ -4,7 +4,7 @@ import numpy as np
 
 from sbfa._data import PreparedData
 from sbfa._data.described import ordinal_candidates
-from sbfa._sampling.target import full_count
+from sbfa._sampling.model_error import full_count
 
 _LEAST_DISTORTION = 1000.0
 """In simulated ratings, factors of difficulty appeared above this. Below it, polychoric

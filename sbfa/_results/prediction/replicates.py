@@ -3,6 +3,7 @@
 import numpy as np
 
 from sbfa._data import PreparedData
+from sbfa._data.polychoric_noise import cut_into_categories
 from sbfa._data.two_stage import first_stage
 from sbfa._model.draws import Draws
 from sbfa._model.implied import Implied
@@ -20,12 +21,7 @@ def replicated_root(
     if data.tails:
         values /= np.sqrt(rng.chisquare(further.freedom, (data.n_obs, 1)) / further.freedom)
     values += rows.design @ further.coefficients
-    if ordinal := data.ordinal:
-        by_item = np.split(further.thresholds, ordinal.starts[1:-1])
-        for item, categories, own in zip(ordinal.items, ordinal.categories, by_item, strict=True):
-            # No item may be constant, so the lowest and highest rows keep the outer categories.
-            latent = np.where(np.isnan(rows.values[:, item]), np.nan, values[:, item])
-            values[:, item] = categories[np.searchsorted(own, values[:, item])]
-            values[[np.nanargmin(latent), np.nanargmax(latent)], item] = categories[[0, -1]]
     values[np.isnan(rows.values)] = np.nan
+    if ordinal := data.ordinal:
+        cut_into_categories(values, ordinal, np.split(further.thresholds, ordinal.starts[1:-1]))
     return first_stage(values, rows.design[:, 1:], data.ordinal, bool(data.tails)).root
