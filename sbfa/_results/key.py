@@ -1,4 +1,4 @@
-"""A user's key: the scale that each variable was written for."""
+"""What a user may bring to a level: a count, or a key that gives each variable's scale."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -6,12 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sbfa._data.prepared import PreparedData
+from sbfa._support.checks import whole_number
 from sbfa._support.errors import DataWarning, warn
 from sbfa._support.types import Integers
 from sbfa._support.wording import counted, named, quoted
 
 Key = tuple[str | None, ...]
 """By variable, its scale's name, or None if the key leaves it out."""
+
+
+def checked_count(n_factors: object, data: PreparedData) -> int:
+    """Refuse more factors than the correlations can determine (Ledermann's bound)."""
+    count, size = whole_number("n_factors", n_factors, 0), data.n_variables
+    most = min(max(int(size + 0.5 - np.sqrt(2 * size + 0.25)), size // 2), data.n_obs - 2)
+    if count > most:
+        raise ValueError(
+            f"n_factors={count} is more than {counted(size, 'variable')} and "
+            f"{counted(data.n_obs, 'observation')} can determine. Use {most} or fewer."
+        )
+    return count
 
 
 def checked_key(key: Any, variables: pd.Index, n_factors: int | str | None = None) -> Key:
