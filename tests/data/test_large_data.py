@@ -6,7 +6,8 @@ import pytest
 from data_examples import assert_same, factor_frame, prepared, with_gaps
 
 from sbfa import DataError
-from sbfa._data import observations, prepare, sources
+from sbfa._data import prepare, sources
+from sbfa._data.screening import sheet
 from sbfa._support import memory
 
 
@@ -62,7 +63,7 @@ def messy_frame():
 
 @pytest.mark.parametrize("stream", STREAMS)
 def test_streams_get_the_same_checks(stream):
-    phrases = ("'name'", "'nothing'", "'wave'", "-999 in 'v2'", "'total'", "'number'", ": 'late'.")
+    phrases = ("'name'", "'nothing'", "'wave'", "'total'", "-999 in 'v2'", "'number'", ": 'late'.")
     reference = prepared(messy_frame(), *phrases)
     result = prepared(STREAMS[stream](messy_frame()), *phrases)
     assert result.notes == reference.notes
@@ -76,7 +77,7 @@ def test_data_in_memory_are_read_in_chunks_too(monkeypatch):
     result = prepared(frame, *reference.notes)
     assert_same(result, reference, 1e-7)
     pd.testing.assert_frame_equal(result.observations, reference.observations)
-    monkeypatch.setattr(observations, "MOST_CELLS_KEPT", frame.size - 1)
+    monkeypatch.setattr(sheet, "MOST_CELLS_KEPT", frame.size - 1)
     assert prepared(frame, *reference.notes).observations is None
 
 
