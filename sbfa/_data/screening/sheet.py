@@ -113,7 +113,7 @@ class Sheet:
     def rows_named(self, rows: Sequence[int] | Integers) -> str:
         """Such as "rows 4, 17"."""
         index = self.index
-        from_zero = " (counted from 0)" * index.equals(pd.RangeIndex(len(index)))
+        from_zero = " (counted from 0)" * bool(index.equals(pd.RangeIndex(len(index))))
         return f"row{'s' * (len(rows) > 1)} {named(index[np.asarray(rows)])}{from_zero}"
 
 
