@@ -44,7 +44,7 @@ from sbfa._support.memory import require_memory
 from sbfa._support.types import FilePath
 from sbfa._support.wording import counted
 
-_KINDS = ("ordinal", "tails", "covariates")
+_KINDS = ("ordinal", "tails", "covariates", "drop_careless")
 _MOST_SPURIOUS = 10**9  # the core counts columns in 32 bits
 
 
@@ -72,6 +72,9 @@ class Sampler:
     covariates
         Names of columns of `data`, or a table with the same rows. The factors describe what they
         leave unexplained. Under model error, these three are fitted first, as an approximation.
+    drop_careless
+        Whether to drop the rows that give one answer throughout, repeat an earlier row or fail an
+        attention check. Otherwise a warning names them.
     max_factors
         The most factors. By default as many as the variables can identify, up to 50 and up to
         half the number of observations.
@@ -105,6 +108,7 @@ class Sampler:
         ordinal: Literal["auto"] | Iterable[Hashable] | None = None,
         tails: Literal["normal", "t"] = "normal",
         covariates: Any = None,
+        drop_careless: bool = False,
         max_factors: int | None = None,
         max_spurious: int = 3,
         slab: Slab = AdaptiveSlab(),
@@ -118,7 +122,12 @@ class Sampler:
         tuning: Tuning = Tuning(),
     ) -> None:
         self._data = _prepared(
-            data, standardize, ordinal=ordinal, tails=tails, covariates=covariates
+            data,
+            standardize,
+            ordinal=ordinal,
+            tails=tails,
+            covariates=covariates,
+            drop_careless=drop_careless,
         )
         checked_count("max_spurious", max_spurious, 1, most=_MOST_SPURIOUS)
         asked = Settings(

@@ -4,6 +4,7 @@ from sbfa._model.draws.sample import Sample
 from sbfa._model.settings import factor_bound
 from sbfa._results.convergence.verdict import Convergence
 from sbfa._results.convergence.wide import Reliance
+from sbfa._results.misfit import gross_misfit
 from sbfa._support.wording import counted
 
 _MOST_SHARE_AT_LIMIT = 0.05
@@ -25,6 +26,7 @@ def warnings_about(sample: Sample, convergence: Convergence) -> list[str]:
         found.append(no_identified_draw(sample))
     if convergence.problems:
         found.append(" ".join(["Not converged.", *convergence.problems, convergence.advice]))
+    found += gross_misfit(sample)
     limit, bound = sample.settings.max_factors, _bound(sample)
     if reliance := convergence.reliance:
         found += _misfit_of_wide(sample, reliance)

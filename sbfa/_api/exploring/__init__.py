@@ -12,10 +12,11 @@ from sbfa._api.sampler import Sampler
 from sbfa._sampling.running.deadline import Deadline
 from sbfa._support.blas import single_threaded_blas
 from sbfa._support.interrupts import interruptible, raising_afterwards
+from sbfa._support.watch import watched
 
 __all__ = ["explore"]
 
-_ABOUT_THE_DATA = {"standardize", "ordinal", "tails", "covariates"}
+_ABOUT_THE_DATA = {"standardize", "ordinal", "tails", "covariates", "drop_careless"}
 
 
 def explore(data: Any, *, n_obs: int | None = None, **options: Any) -> Posterior:
@@ -34,7 +35,7 @@ def explore(data: Any, *, n_obs: int | None = None, **options: Any) -> Posterior
     """
     of_model, of_run = _split(options)
     deadline = Deadline(of_run.pop("time_limit", None))
-    with raising_afterwards(), interruptible():
+    with raising_afterwards(), interruptible(), watched(deadline.left, of_run.get("progress")):
         sampler = exploring_sampler(data, n_obs, of_model)
     return sampler.run(time_limit=deadline.handed_on, **of_run)
 
