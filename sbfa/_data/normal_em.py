@@ -17,7 +17,7 @@ _CELLS_PER_BATCH = 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class _Batch:
+class Batch:
     """Rows that lack equally many cells."""
 
     rows: Integers
@@ -60,7 +60,7 @@ def normal_em(rows: Rows) -> tuple[Rows, Floats]:
     return Rows.stack([complete, Rows(incomplete.ones, filled)]), root
 
 
-def gap_batches(rows: Rows) -> Iterator[_Batch]:
+def gap_batches(rows: Rows) -> Iterator[Batch]:
     n_missing = rows.missing.sum(axis=1)
     for order in np.unique(n_missing).tolist():
         members = np.flatnonzero(n_missing == order)
@@ -69,13 +69,11 @@ def gap_batches(rows: Rows) -> Iterator[_Batch]:
             batch = members[start : start + length]
             patterns, which = distinct_rows(rows.missing[batch])
             gaps = np.nonzero(patterns)[1].reshape(-1, order)
-            yield _Batch(
-                batch, gaps, which, np.bincount(which, rows.ones[batch] ** 2).astype(float)
-            )
+            yield Batch(batch, gaps, which, np.bincount(which, rows.ones[batch] ** 2).astype(float))
 
 
 def expected_cells(
-    rows: Rows, batches: list[_Batch], mean: Floats, covariance: Floats
+    rows: Rows, batches: list[Batch], mean: Floats, covariance: Floats
 ) -> tuple[Floats, Floats]:
     """Missing cells have the inverse of their block of the precision as their covariance."""
     size = len(mean)

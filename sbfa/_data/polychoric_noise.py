@@ -21,7 +21,7 @@ _STEPS = 25
 
 
 def efficiency(values: Floats, ordinal: Ordinal, root: Floats) -> float | None:
-    """The worth of a row. `root` is the first stage's. None if factors could fit any such matrix."""
+    """The worth of a row. `root` is the first stage's. None if factors fit any such matrix."""
     (n_rows, n_variables), rng = values.shape, np.random.default_rng(0)
     if n_rows <= n_variables:
         return None

@@ -13,8 +13,20 @@ _LEAST_ROWS_PER_VARIABLE = 20
 
 
 def calls_for_ordinal(data: PreparedData) -> bool:
-    has_rows = full_count(data) >= _LEAST_ROWS_PER_VARIABLE * data.n_variables
-    return has_rows and distortion(data) > _LEAST_DISTORTION
+    return not against_ordinal(data)
+
+
+def against_ordinal(data: PreparedData) -> str:
+    """Why the items are better taken as numbers, if they are."""
+    if full_count(data) < _LEAST_ROWS_PER_VARIABLE * data.n_variables:
+        return "ordinal ones take more rows"
+    return "" if distortion(data) > _LEAST_DISTORTION else "their skews make no factors"
+
+
+def has_binary_items(data: PreparedData) -> bool:
+    if data.observations is None:
+        return False
+    return bool((data.observations.iloc[:, ordinal_candidates(data)].nunique() == 2).any())
 
 
 def distortion(data: PreparedData) -> float:

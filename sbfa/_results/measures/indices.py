@@ -8,16 +8,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from sbfa._data.prepared import PreparedData
 from sbfa._model.draws import Draws
 from sbfa._model.implied import Implied
+from sbfa._results.measures.deviance import Deviance
 from sbfa._results.measures.observed import Observed, attenuation
 from sbfa._support.types import Floats
 
 WITH_INTERVALS = ("rmsea", "srmr", "cfi", "tli")
 _LEAST_FREEDOM = 1.0
+_FEW_DRAWS = 40
 
 
 class ModelFit(NamedTuple):
@@ -50,15 +51,19 @@ def model_fit(data: PreparedData, observed: Observed, draws: Draws) -> ModelFit:
     baseline = np.nan
     undefined = dict.fromkeys(("chi2", "df", "rmsea", "cfi", "tli"), observed.obstacle or "")
     if not observed.obstacle:
-        saturated = observed.log_det + 2 * np.log(observed.deviations).sum() + n_variables
-        factor = cho_factor(mean)
-        centre = 2 * np.log(np.diag(factor[0])).sum() + np.trace(cho_solve(factor, covariance))
-        spread = np.array([one.log_det + np.trace(one.solve(covariance)) for one in each])
-        n_parameters = max(n_rows * _discount(data, draws) * (spread.mean() - centre), 0)
-        chi2 = n_rows * _centred_on(centre - saturated, spread - saturated)
+        deviance = Deviance.of_matrix(covariance, n_rows)
+        excess = np.array([deviance(one) for one in each]) - deviance(mean)
+        if data.has_uneven_gaps and not data.ordinal:
+            # No matrix stands for such rows. A few draws tell how much it understates the excess.
+            deviance, few = Deviance.of_rows(data), slice(None, None, -(-len(each) // _FEW_DRAWS))
+            exact = np.mean([deviance(one) for one in each[few]]) - deviance(mean)
+            excess *= exact / excess[few].mean() if len(each) > 1 else 0
+        saturated = deviance(covariance)
+        n_parameters = max(_discount(data, observed, draws) * excess.mean(), 0)
+        chi2 = _centred_on(deviance(mean) - saturated, excess)
         freedom = n_variables * (n_variables + 1) / 2 - n_parameters
         freedom -= len(data.ordinal.items) if data.ordinal else 0  # These have no variance to fit.
-        baseline, undefined = -n_rows * observed.log_det, {}
+        baseline, undefined = deviance(np.diag(np.diag(covariance))) - saturated, {}
     indices, reasons = _from_chi2(chi2, freedom, baseline, n_variables, n_rows)
     series = {name: (indices | {"srmr": srmr})[name] for name in WITH_INTERVALS}
     values = {"chi2": float(chi2[0]), "df": float(np.maximum(freedom, 0))}
@@ -88,11 +93,14 @@ def _efficiency(data: PreparedData) -> float:
     return 1 - 2 / (data.tails.freedom + data.n_variables + 2) if data.tails else 1.0
 
 
-def _discount(data: PreparedData, draws: Draws) -> float:
+def _discount(data: PreparedData, observed: Observed, draws: Draws) -> float:
     """The share of what the data say that the posterior uses. Model error makes it less than 1."""
     if (rows := draws.parameters.get("effective_rows")) is None:
         return 1.0
-    worth = (data.n_obs - 1) * np.mean(attenuation(data) ** 2) ** 2
+    if data.has_uneven_gaps:
+        # The count is that of the completed rows, and the gaps take their share off it.
+        rows = 1 / (1 / rows + 1 / observed.n_obs - 1 / data.n_obs)
+    worth = (observed.n_obs - 1) * np.mean(attenuation(data) ** 2) ** 2
     return float(1 / np.mean(worth / rows))
 
 

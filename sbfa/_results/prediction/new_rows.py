@@ -12,6 +12,7 @@ from sbfa._data.covariates import as_rows_of, design_of, whole_table
 from sbfa._data.interpret import coded, without_headings
 from sbfa._data.kinds import Covariates, Ordinal
 from sbfa._data.observations import MOST_CELLS_KEPT
+from sbfa._data.rows import column_norms
 from sbfa._data.sources import Source, distinct_labels, open_source
 from sbfa._reading.conventions.codings import Coding
 from sbfa._results.prediction.given import Rows
@@ -21,6 +22,7 @@ from sbfa._support.types import Floats, Integers
 from sbfa._support.wording import counted, listed, named, quoted
 
 _WORKING_COPIES = 8
+_FAR_DEVIATIONS = 10.0
 
 
 def rows_of(fitted: PreparedData, data: Any, covariates: Any) -> tuple[pd.DataFrame, Rows]:
@@ -35,6 +37,8 @@ def rows_of(fitted: PreparedData, data: Any, covariates: Any) -> tuple[pd.DataFr
     ones = np.ones((len(table), 1))
     if fitted.ordinal:
         _check_categories(fitted.ordinal, table)
+    if data is not None:
+        _check_range(fitted, table)
     design = ones if terms is None else np.hstack([ones, terms])
     return table, Rows(on_fitted_scale(fitted, table), design)
 
@@ -102,6 +106,35 @@ def _check_categories(ordinal: Ordinal, table: pd.DataFrame) -> None:
         warn(
             "Some ordinal variables have values that the fitted rows did not. Each was read as "
             f"the nearest category: {listed(examples)}.",
+            DataWarning,
+        )
+
+
+def _check_range(fitted: PreparedData, table: pd.DataFrame) -> None:
+    """Far means beyond the fitted values by more than their whole range.
+
+    A fit without its rows knows only their deviations, and one from a matrix not even the units.
+    """
+    if (rows := fitted.observations) is not None:
+        low, high = rows.min().to_numpy(), rows.max().to_numpy()
+        centre, reach = (low + high) / 2, 1.5 * (high - low)
+    elif fitted.mean.any():
+        deviations = fitted.scale * column_norms(fitted.expected_root) / np.sqrt(fitted.n_obs - 1)
+        centre, reach = fitted.mean, _FAR_DEVIATIONS * deviations
+    else:
+        return
+    far = np.abs(table.to_numpy() - centre) > reach
+    if fitted.ordinal:
+        far[:, fitted.ordinal.items] = False  # they are read as the nearest category
+    if examples := [
+        f"{quoted(table.columns[column])} ({table.iat[row, column]:g} in row {table.index[row]})"
+        for column, row in enumerate(far.argmax(axis=0) if len(far) else ())
+        if far[row, column]
+    ]:
+        warn(
+            f"Some values lie far outside those of the fitted rows: {listed(examples)}. They were "
+            "used as they are, and dominate their rows' results. If they are codes for no answer, "
+            "make them NaN.",
             DataWarning,
         )
 
