@@ -35,8 +35,10 @@ class ModelFit(NamedTuple):
         return ModelFit(dict.fromkeys(names, np.nan), draws, dict.fromkeys(names, reason))
 
 
-def model_fit(data: PreparedData, observed: Observed, draws: Draws) -> ModelFit:
-    """`observed` is `Observed.of(data)`."""
+def model_fit(
+    data: PreparedData, observed: Observed, draws: Draws, n_parameters: float | None = None
+) -> ModelFit:
+    """`observed` is `Observed.of(data)`. Unless it is given, the draws show `n_parameters`."""
     n_variables, n_rows = observed.n_variables, (observed.n_obs - 1) * _efficiency(data)
     covariance = observed.root.T @ observed.root
     each = [_as_observed(Implied.of(draws, at), data, observed) for at in range(len(draws))]
@@ -59,7 +61,8 @@ def model_fit(data: PreparedData, observed: Observed, draws: Draws) -> ModelFit:
             exact = np.mean([deviance(one) for one in each[few]]) - deviance(mean)
             excess *= exact / excess[few].mean() if len(each) > 1 else 0
         saturated = deviance(covariance)
-        n_parameters = max(_discount(data, observed, draws) * excess.mean(), 0)
+        if n_parameters is None:
+            n_parameters = max(_discount(data, observed, draws) * excess.mean(), 0)
         chi2 = _centred_on(deviance(mean) - saturated, excess)
         freedom = n_variables * (n_variables + 1) / 2 - n_parameters
         freedom -= len(data.ordinal.items) if data.ordinal else 0  # These have no variance to fit.
