@@ -3,7 +3,8 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,13 +17,12 @@ from sbfa._reading.conventions.answers import MOST_LEVELS, find_answers, with_to
 from sbfa._reading.conventions.cells import (
     NUMBER,
     TEXT,
-    brackets_mean_negative,
-    is_missing,
     kinds_of,
-    parse_number,
     says_no_answer,
+    unbracketed,
 )
 from sbfa._reading.conventions.codings import Coding, number_of
+from sbfa._reading.conventions.long_format import MOST_COLUMNS, find_long
 from sbfa._reading.conventions.matrices import correlation_output
 from sbfa._reading.conventions.surveys import Export, recognise
 from sbfa._support.errors import DataError
@@ -32,7 +32,7 @@ _REMEDY = (
     "To use a scale, replace its words by their numbers, or read the file with "
     "sbfa.read_table(path, answers=['lowest', 'next', 'highest'])."
 )
-_MOST_ROWS_OF_OUTPUT = 2000
+_MOST_ROWS_OF_OUTPUT, _MOST_ROWS_OF_LONG = 2000, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class Reading:
     codings: dict[Hashable, Coding] = field(default_factory=dict)
     n_unread: int = 0
     """Columns of words that were left out."""
+    said: str = ""
+    """The notes that `read_table` left."""
     chosen: bool = False
     """Whether the user named the columns to read."""
 
@@ -76,6 +78,7 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
         source.labels,
         list(renaming_note(source.labels)),
         dict(attrs.get("sbfa_texts", {})),
+        said=" ".join(attrs.get("sbfa_notes", ())),
         chosen="sbfa_chosen" in attrs,
     )
     if source.n_rows_in_memory is None:
@@ -83,6 +86,8 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
     start = next(iter(source.chunks()))
     # Records that read_table has kept were asked for.
     export = _export(start) if source.named and "sbfa_notes" not in attrs else None
+    if not reading.chosen and len(source.labels) <= MOST_COLUMNS:
+        _refuse_long(source)
     if export is None and not any(map(_may_hold_words, set(start.dtypes))):
         return reading
     frame = pd.concat(list(source.chunks()))
@@ -120,7 +125,8 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
     n_numeric = sum(name not in cells and _holds_numbers(column) for name, column in frame.items())
     answers = find_answers(cells, n_numeric, with_tool_codes((), cells, export), _REMEDY)
     notes += answers.notes
-    if bracketed := {name: own for name in tallies if (own := _unbracketed(tallies[name]))}:
+    unworded = (name for name in tallies if name not in answers.codings)
+    if bracketed := {name: own for name in unworded if (own := unbracketed(tallies[name]))}:
         notes.append(f"Ignored the brackets around the ratings in {named(bracketed)}.")
         answers.codings |= bracketed
     ranked = _ranks(frame) if ordered else {}
@@ -130,10 +136,23 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
     notes += _lost_nones(frame, {n: c for n, c in answers.codings.items() if n not in ranked})
     frame = coded(frame.drop(columns=answers.left_out), answers.codings)
     notes += () if export else reading.notes
-    n_unread = len(answers.left_out)
-    return Reading(
-        open_source(frame), given, notes, texts, answers.codings, n_unread, reading.chosen
-    )
+    learnt = {"texts": texts, "codings": answers.codings, "n_unread": len(answers.left_out)}
+    return replace(reading, source=open_source(frame), given=given, notes=notes, **learnt)
+
+
+def _refuse_long(source: Source) -> None:
+    if (source.n_rows_in_memory or 0) > _MOST_ROWS_OF_LONG or not source.named:
+        return
+    frame = pd.concat(list(source.chunks()))
+    frame.attrs = {}
+    if frame.index.name is not None and not frame.index.is_unique:
+        frame = frame.reset_index(drop=frame.index.name in frame)
+    with suppress(TypeError):  # Cells such as lists label nothing.
+        if long := find_long(frame):
+            raise DataError(
+                f"The data are {long.sentence}. Pass data.pivot(index={long.ids!r}, "
+                f"columns={long.key!r}, values={long.value!r}), or read the file with widen=True."
+            )
 
 
 def is_output(frame: pd.DataFrame) -> bool:
@@ -196,8 +215,7 @@ def _rows(frame: pd.DataFrame, n_rows: int) -> list[list[str]]:
 
 
 def _export(frame: pd.DataFrame) -> Export | None:
-    glance = _rows(frame.iloc[:2, :50], 2)
-    return recognise(_rows(frame, 2)) if recognise(glance) else None
+    return recognise(_rows(frame, 2))
 
 
 def _without_headings(frame: pd.DataFrame, export: Export) -> pd.DataFrame:
@@ -251,16 +269,6 @@ def _tally(column: pd.Series) -> dict[str, int]:
     if len(set(map(_text, column.iloc[:1000].tolist()))) > MOST_LEVELS:
         return {}
     return Counter(map(_text, column.tolist()))
-
-
-def _unbracketed(cells: Iterable[str]) -> Coding:
-    numbers = {cell: parse_number(cell, ".") for cell in cells if not is_missing(cell)}
-    if {number and number.habit for number in numbers.values()} - {""} != {"brackets"}:
-        return {}
-    values = {cell: number.value for cell, number in numbers.items() if number}
-    if brackets_mean_negative(values, values.values()):
-        return {}
-    return {cell: abs(value) for cell, value in values.items()}
 
 
 def _holds_numbers(column: pd.Series) -> bool:

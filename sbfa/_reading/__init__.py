@@ -41,6 +41,7 @@ def read_table(
     sheet: Key | None = None,
     table: Key | Iterable[Key] | None = None,
     transpose: bool = False,
+    widen: bool = False,
     separator: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
@@ -76,6 +77,8 @@ def read_table(
         In an R data file, the name of the object.
     transpose
         Whether the file has variables in rows. `columns`, `drop` and `missing` apply afterwards.
+    widen
+        Whether the file is long, with a row for each person and item. They apply after this too.
     separator, decimal, encoding
         For text, where they are not found by themselves. `separator` may be "whitespace".
 
@@ -100,6 +103,7 @@ def read_table(
         sheet=sheet,
         table=table,
         transpose=transpose,
+        widen=widen,
         separator=separator,
         decimal=decimal,
         encoding=encoding,

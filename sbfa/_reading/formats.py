@@ -25,8 +25,8 @@ _READ = {
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": "stata",
     rb"HEADER RECORD\*{7}LIB": "xpt",
     rb"\x00{12}\xc2\xea\x81\x60": "sas",
-    rb"RD[XA][23]\r?\n": "rdata",
-    rb"X\n\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n": "rds",
+    rb"RD[XAB][23]\r?\n": "rdata",
+    rb"X\n\x00\x00|B\n[\x02\x03]\x00\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n": "rds",
 }
 _REFUSED = {
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",

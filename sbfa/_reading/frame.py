@@ -1,28 +1,26 @@
 """From a table of named columns to the numeric data frame."""
 
 from dataclasses import replace
-from itertools import compress
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sbfa._reading.conventions.answers import mostly_lost
-from sbfa._reading.conventions.cells import NUMBER, PLAINLY_MISSING, TEXT, kinds_of
+from sbfa._reading.conventions.cells import NUMBER, PLAINLY_MISSING
 from sbfa._reading.conventions.matrices import doubtful_diagonal
 from sbfa._reading.grid import Column, Table
 from sbfa._reading.labels import (
     find_labels,
     is_assumed,
     is_identifier,
-    is_mostly_text,
+    is_text,
     main_kind,
     make_index,
 )
-from sbfa._reading.limits import require_width
 from sbfa._reading.matrix import as_matrix, stated_size, without_reliabilities
 from sbfa._reading.observations import ends_in_totals, only_observations
 from sbfa._reading.options import Code, Options
+from sbfa._reading.reshaping import transposed, widened
 from sbfa._reading.selection import select, with_distinct_names
 from sbfa._reading.values import read_values
 from sbfa._reading.wording import named
@@ -38,8 +36,10 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     if not table.columns or not len(table.row_numbers):
         raise DataError("it holds no rows of data. Check the export that made it.")
     if options.transpose:
-        table = _transposed(table, options, notes)
-    table = with_distinct_names(table, notes)
+        table = transposed(table, options, notes)
+    table = widened(with_distinct_names(table, notes), options, notes)
+    if options.widen:
+        table = with_distinct_names(table, notes)
     covariates = [column.name for column in select(table, options.covariates, "the covariates")]
     options = replace(options, drop=(*options.drop, *covariates))
     table, unread = with_answers_as_numbers(table, options, notes)
@@ -73,7 +73,7 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
 
 
 def _covariate(table: Table, column: Column, options: Options, notes: list[str]) -> np.ndarray:
-    if not _is_text(column, options):
+    if not is_text(column, options):
         return _values(table, [column], options, notes)[:, 0]
     # "None" and "Prefer not to say" are groups like any other.
     gaps = PLAINLY_MISSING | options.missing_words
@@ -140,7 +140,7 @@ def _only_measurements(
     records = table.records
     reasons = {
         table.export.reason if table.export else "": lambda column: column in records,
-        _TEXT: lambda column: _is_text(column, options) or table.exports_as_text(column),
+        _TEXT: lambda column: is_text(column, options) or table.exports_as_text(column),
         "parts of the date": lambda column: is_dated and column.name.lower() in _DATE_PARTS,
         "ids": lambda column: finds_ids and is_identifier(column),
     }
@@ -155,15 +155,6 @@ def _only_measurements(
     return columns
 
 
-def _is_text(column: Column, options: Options) -> bool:
-    if isinstance(column.cells, np.ndarray):
-        return False
-    kinds = column.kinds
-    if TEXT in kinds and (words := options.missing_words):
-        kinds = kinds_of(column.texts(), words)
-    return is_mostly_text(kinds)
-
-
 def _codes(table: Table, variables: list[Column], options: Options) -> list[tuple[Code, ...]]:
     codes = dict.fromkeys(variables, options.missing.get(None, ()))
     for key, own in options.missing.items():
@@ -171,33 +162,3 @@ def _codes(table: Table, variables: list[Column], options: Options) -> list[tupl
             if column in codes:
                 codes[column] += own
     return list(codes.values())
-
-
-def _transposed(table: Table, options: Options, notes: list[str]) -> Table:
-    """Make each column of numbers a row. The rows' labels become the columns' names."""
-    require_width(len(table.row_numbers))
-    first = table.columns[0]
-    labels = first if main_kind(first) == TEXT else find_labels(table, table.columns)
-    is_kept = [column is not labels and not _is_text(column, options) for column in table.columns]
-    kept = list(compress(table.columns, is_kept))
-    pairs = zip(table.columns, is_kept, strict=True)
-    if texts := [column.name for column, keep in pairs if not keep and column is not labels]:
-        notes.append(f"Left out {named('column', texts)} (text or dates) before transposing.")
-    if not kept:
-        raise DataError("it holds no column of numbers. Check the export that made it.")
-    names = labels.texts() if labels else [f"V{n + 1}" for n in range(len(table.row_numbers))]
-    if all(isinstance(column.cells, np.ndarray) for column in kept):
-        rows: list[Any] = list(np.column_stack([column.cells for column in kept]))
-    else:
-        rows = list(zip(*(column.texts() for column in kept), strict=True))
-    columns = [Column("", [column.name for column in kept]), *map(Column, names, rows)]
-    numbers = list(compress(range(1, len(is_kept) + 1), is_kept))
-    return Table(
-        columns,
-        numbers,
-        "column",
-        table.separator,
-        labelled=True,
-        remarks=table.remarks,
-        gap_spellings=table.gap_spellings,
-    )

@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sbfa._reading.conventions.cells import DATE, NUMBER, TEXT
+from sbfa._reading.conventions.cells import DATE, NUMBER, TEXT, kinds_of
 from sbfa._reading.conventions.names import may_name_labels, names_ids, names_people
 from sbfa._reading.grid import Column, Table
+from sbfa._reading.options import Options
 
 _FEWEST_TO_COUNT = 8
 _DATE_FORMATS = (
@@ -31,6 +32,15 @@ def main_kind(column: Column) -> str | None:
 def is_mostly_text(kinds: str) -> bool:
     """With more numbers than this, a column is a variable whose words need explaining."""
     return kinds.count(TEXT) + kinds.count(DATE) > 3 * kinds.count(NUMBER)
+
+
+def is_text(column: Column, options: Options) -> bool:
+    if isinstance(column.cells, np.ndarray):
+        return False
+    kinds = column.kinds
+    if TEXT in kinds and (words := options.missing_words):
+        kinds = kinds_of(column.texts(), words)
+    return is_mostly_text(kinds)
 
 
 def is_identifier(column: Column) -> bool:

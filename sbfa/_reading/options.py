@@ -30,6 +30,7 @@ class Options:
     sheet: Key | None
     tables: tuple[Key, ...]
     transpose: bool
+    widen: bool
     separator: str | None
     decimal: str | None
     encoding: str | None
@@ -44,6 +45,7 @@ class Options:
 
 def checked_options(**given: Any) -> Options:
     one_of("transpose", given["transpose"], (True, False))
+    one_of("widen", given["widen"], (True, False))
     one_of("decimal", given["decimal"], (None, ".", ","))
     rows = _several(given["skip_rows"])
     return Options(
@@ -57,6 +59,7 @@ def checked_options(**given: Any) -> Options:
         sheet=_key("sheet", given["sheet"]),
         tables=_keys("table", given["table"]),
         transpose=given["transpose"],
+        widen=given["widen"],
         separator=_separator(given["separator"]),
         decimal=given["decimal"],
         encoding=_encoding(given["encoding"]),

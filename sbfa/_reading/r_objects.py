@@ -1,74 +1,62 @@
-"""The table in an R data file."""
+"""The table in an R data file.
 
-import warnings
-from collections.abc import Mapping
+rdata parses the file. It would convert all objects or none, so the table is converted here.
+"""
+
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sbfa._reading.contents import Contents
 from sbfa._reading.limits import require_cells
 from sbfa._reading.options import Key
+from sbfa._reading.r_parsing import parse_r
 from sbfa._reading.wording import named, quoted
 from sbfa._support.errors import DataError
-from sbfa._support.optional import require
+
+Node = Any
+"""An object as rdata's parser gives it."""
 
 _BYTES_PER_CELL = 24
+_VECTORS = ("LGL", "INT", "REAL", "CPLX", "STR")
+_MATRICES, _COUNTS = ("cov", "cor", "r", "rho"), ("n.obs", "nobs", "n", "N")
+_LATIN1 = 1 << 2
+_UNITS = {"Date": "D", "POSIXct": "s"}
 
 
-def read_r(
-    data: bytes, suffix: str, wanted: tuple[Key, ...], notes: list[str]
-) -> tuple[pd.DataFrame, dict[Any, str | None], dict[Any, dict[Any, str]]]:
-    """The table, with the variable labels and the value labels that haven gives its columns."""
-    rdata = require("rdata", "files")
-    conversion = rdata.conversion
-    texts: dict[int, tuple[Any, str | None, dict[Any, str]]] = {}
-
-    def labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
-        codes: Any = attributes.get("labels", ())
-        words = next(iter(codes.coords.values())).values if hasattr(codes, "coords") else ()
-        labels = (
-            dict(zip(np.asarray(codes).tolist(), map(str, words), strict=True))
-            if len(words)
-            else {}
-        )
-        texts[id(values)] = values, next(map(str, attributes.get("label", ())), None), labels
-        return values
-
-    def table(columns: Any, attributes: Mapping[str, Any]) -> Any:
-        frame = conversion.DEFAULT_CLASS_MAP["data.frame"](columns, attributes)
-        frame.attrs = {str(name): texts[id(c)][1:] for name, c in columns.items() if id(c) in texts}
-        return frame
-
-    def since_1970(unit: Any) -> Any:
-        return lambda values, _: pd.to_datetime(
-            np.ma.filled(values.astype(float), np.nan), unit=unit
-        )
-
-    own: dict[str, Any] = {"haven_labelled": labelled, "labelled": labelled, "data.frame": table}
-    own |= {"Date": since_1970("D"), "POSIXct": since_1970("s"), "ts": lambda values, _: values}
-    with warnings.catch_warnings():
-        # These are about classes, such as a tibble's, which change no value.
-        warnings.filterwarnings("ignore", module="rdata|sbfa")
-        try:
-            parsed = rdata.parser.parse_data(data, extension=suffix)
-            stored = conversion.convert(parsed, {**conversion.DEFAULT_CLASS_MAP, **own})
-        except NotImplementedError as error:
-            raise DataError(
-                f"it holds a kind of R object that sbfa does not read ({error}). Save the data "
-                "frame by itself, with saveRDS."
-            ) from None
-    frame = _as_frame(_chosen(stored, wanted, notes))
-    about, frame.attrs = frame.attrs, {}
-    require_cells(*frame.shape, _BYTES_PER_CELL)
-    if frame.index.astype(str).tolist() == [str(row + 1) for row in range(len(frame))]:
-        frame = frame.reset_index(drop=True)
-    return frame, {n: own[0] for n, own in about.items()}, {n: own[1] for n, own in about.items()}
+def read_r(suffix: str, wanted: tuple[Key, ...], notes: list[str], data: bytes) -> Contents:
+    root = parse_r(data, suffix)
+    table, n_obs = _matrix_with_count(chosen := _chosen(root, wanted, notes)) or (chosen, None)
+    columns = list(_columns("", table))
+    require_cells(len(columns[0][1]) if columns else 0, len(columns), _BYTES_PER_CELL)
+    frame = pd.DataFrame({n: values for n, (_, values, _) in enumerate(columns)})
+    frame.columns = pd.Index([name for name, _, _ in columns])
+    labels = _row_labels(table)
+    if len(labels) == len(frame) and labels != [str(row + 1) for row in range(len(frame))]:
+        frame.index = pd.Index(labels)
+    elif n_obs is not None:
+        frame.index = frame.columns
+    # The package foreign keeps the variables' labels with the table, and haven with each column.
+    texts = _by_name(_attributes(table).get("variable.labels"))
+    contents = Contents(frame, texts, n_obs=n_obs)
+    for name, _, about in columns:
+        texts.setdefault(name, next(iter(_cells(about.get("label"))), None))
+        codes = _by_name(about.get("labels", about.get("value.labels")))
+        contents.value_labels[name] = {code: word for word, code in codes.items()}
+        contents.declared.extend([name] * bool(about.keys() & {"na_values", "na_range"}))
+    return contents
 
 
-def _chosen(stored: Any, wanted: tuple[Key, ...], notes: list[str]) -> Any:
-    objects = stored if isinstance(stored, dict) else {"": stored}
-    tables = {str(name): one for name, one in objects.items() if getattr(one, "ndim", 0) == 2}
+def _chosen(root: Node, wanted: tuple[Key, ...], notes: list[str]) -> Node:
+    objects = [("", root)] if _is_table(root) else _members(root)
+    tables = {name: one for name, one in objects if _is_table(one)} or {
+        f"{name}${part}": one
+        for name, holder in objects
+        for part, one in _members(holder)
+        if _is_table(one)
+    }
     if not tables:
         raise DataError("it holds no data frame or matrix. Save one by itself, with saveRDS.")
     names = list(tables)
@@ -86,12 +74,117 @@ def _chosen(stored: Any, wanted: tuple[Key, ...], notes: list[str]) -> Any:
     return tables[chosen[0]]
 
 
-def _as_frame(table: Any) -> pd.DataFrame:
-    if isinstance(table, pd.DataFrame):
-        return table
-    is_named = hasattr(table, "dims")
-    rows, columns = (table.indexes.get(dim) for dim in table.dims) if is_named else (None, None)
-    if columns is None:
-        columns = pd.Index([f"V{n + 1}" for n in range(table.shape[1])])
-    index = None if rows is None else rows.rename(None)
-    return pd.DataFrame(table.values if is_named else table, index, columns)
+def _is_table(node: Node) -> bool:
+    return _is_matrix(node) or "data.frame" in _classes(node) or bool(_matrix_with_count(node))
+
+
+def _is_matrix(node: Node) -> bool:
+    return _kind(node) in _VECTORS and len(_cells(_attributes(node).get("dim"))) == 2
+
+
+def _matrix_with_count(node: Node) -> tuple[Node, int] | None:
+    """A list such as cov.wt returns, and factanal takes."""
+    parts = dict(_members(node))
+    matrix = next((parts[n] for n in _MATRICES if n in parts and _is_matrix(parts[n])), None)
+    counts = _cells(next((parts[name] for name in _COUNTS if name in parts), None))
+    is_model = bool(_classes(node))  # A fitted model may hold its data's correlations.
+    if is_model or matrix is None or counts.dtype != float or not (counts > 0).any():
+        return None
+    return matrix, int(np.nanmin(counts))
+
+
+def _columns(name: str, node: Node) -> Iterator[tuple[str, Any, dict[str, Node]]]:
+    """Each with its attributes. A column may itself be a matrix, as from scale(), or a frame."""
+    about = _attributes(node)
+    if "data.frame" in _classes(node):
+        for part, column in _members(node):
+            yield from _columns(f"{name}.{part}" if name else part, column)
+    elif _kind(node) not in _VECTORS:
+        return  # a list of anything
+    elif len(shape := _cells(about.get("dim"))) > 1:
+        columns = _cells(node).reshape(-1, int(shape[0]))
+        parts = list(_dimension_names(node, 1)) or range(1, len(columns) + 1)
+        for part, column in zip(parts, columns, strict=False):
+            own = f"{name}.{part}" if name else part if isinstance(part, str) else f"V{part}"
+            yield name if name and len(columns) == 1 else own, column, {}
+    else:
+        yield name, _vector(node, about), about
+
+
+def _vector(node: Node, about: dict[str, Node]) -> Any:
+    cells, classes = _cells(node), _classes(node)
+    if "factor" in classes:
+        levels = _cells(about.get("levels"))
+        words = np.append(None, levels)[np.nan_to_num(cells).astype(int)]  # type: ignore[arg-type]
+        return pd.Categorical(words, pd.Index(levels).dropna().unique(), "ordered" in classes)
+    if "integer64" in classes:
+        whole = cells.view(np.int64)
+        return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
+    if unit := next(filter(None, map(_UNITS.get, classes)), None):
+        return pd.to_datetime(cells, unit=unit, errors="coerce")  # type: ignore[call-overload]
+    is_code = pd.Series(cells).isin(_cells(about.get("na_values"))).to_numpy()
+    if len(ends := _cells(about.get("na_range"))) == 2 and cells.dtype == float:
+        is_code = is_code | ((cells >= ends[0]) & (cells <= ends[1]))
+    if _kind(node) == "LGL":
+        return pd.array(cells, dtype="boolean")
+    return np.where(is_code, np.nan, cells)
+
+
+def _row_labels(table: Node) -> list[str]:
+    labels = _cells(_attributes(table).get("row.names"))
+    if labels.dtype == float:  # R stores 1 to n as NA and -n.
+        return [] if np.isnan(labels).any() else [f"{label:.0f}" for label in labels]
+    return list(labels) or list(_dimension_names(table, 0))
+
+
+def _dimension_names(node: Node, axis: int) -> Any:
+    names = _members(_attributes(node).get("dimnames"))
+    return _cells(names[axis][1]) if names else ()
+
+
+def _kind(node: Node) -> str:
+    return "NILVALUE" if node is None else node.info.type.name
+
+
+def _cells(node: Node) -> np.ndarray:
+    """Numbers as floats, or strings as objects. Empty for what is no vector."""
+    if _kind(node) not in _VECTORS:
+        return np.empty(0, dtype=object)
+    if _kind(node) == "STR":
+        return np.array([_text(each) for each in node.value], dtype=object)
+    return np.ma.filled(node.value.astype(complex if _kind(node) == "CPLX" else float), np.nan)
+
+
+def _text(node: Node) -> str | None:
+    while _kind(node) != "CHAR":  # A symbol holds its name, and may have been met before.
+        node = node.referenced_object or node.value
+    if node.value is None:
+        return None
+    try:
+        return str(node.value.decode("cp1252" if node.info.gp & _LATIN1 else "utf-8"))
+    except UnicodeDecodeError:
+        return str(node.value.decode("cp1252", errors="replace"))
+
+
+def _members(node: Node) -> list[tuple[str, Node]]:
+    """Of a list, or of a chain of pairs such as a workspace."""
+    if _kind(node) == "VEC":
+        names = _cells(_attributes(node).get("names")).tolist() or [""] * len(node.value)
+        return [(names[n] or f"V{n + 1}", one) for n, one in enumerate(node.value)]
+    members = []
+    while _kind(node) == "LIST":
+        members.append(((node.tag and _text(node.tag)) or "", node.value[0]))
+        node = node.value[1]
+    return members
+
+
+def _attributes(node: Node) -> dict[str, Node]:
+    return dict(_members(node and node.attributes))
+
+
+def _classes(node: Node) -> list[str]:
+    return list(_cells(_attributes(node).get("class")))
+
+
+def _by_name(node: Node) -> dict[Any, Any]:
+    return dict(zip(_cells(_attributes(node).get("names")), _cells(node).tolist(), strict=False))

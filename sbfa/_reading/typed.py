@@ -5,7 +5,7 @@ import math
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sbfa._reading.contents import Contents
 from sbfa._reading.conventions.cells import cleaned, says_no_answer
 from sbfa._reading.conventions.surveys import recognise
 from sbfa._reading.grid import Column, Table, number_text
@@ -30,25 +31,18 @@ _LARGEST_EXACT_INTEGER = 2**53
 _XPT_RECORD = 80
 
 
-@dataclass(frozen=True)
-class _Stored:
-    frame: pd.DataFrame
-    texts: dict[Any, str | None] = field(default_factory=dict)
-    value_labels: dict[Any, dict[Any, str]] = field(default_factory=dict)
-
-
 def read_typed(content: Content, options: Options, notes: list[str]) -> Table:
     is_r = content.format in ("rds", "rdata")
     if options.header != "auto" or (options.tables and not is_r):
         raise DataError("it holds one table, with its own names. Do not name a table or a header.")
-    readers: dict[str, tuple[str, Callable[[bytes], _Stored]]] = {
-        "spss": ("an SPSS file", partial(_read_stat, "sav", options, notes)),
-        "por": ("a portable SPSS file", partial(_read_stat, "por", options, notes)),
-        "sas": ("a SAS file", partial(_read_stat, "sas7bdat", options, notes)),
-        "xpt": ("a SAS transport file", partial(_read_stat, "xport", options, notes)),
+    readers: dict[str, tuple[str, Callable[[bytes], Contents]]] = {
+        "spss": ("an SPSS file", partial(_read_stat, "sav", options)),
+        "por": ("a portable SPSS file", partial(_read_stat, "por", options)),
+        "sas": ("a SAS file", partial(_read_stat, "sas7bdat", options)),
+        "xpt": ("a SAS transport file", partial(_read_stat, "xport", options)),
         "stata": ("a Stata file", _read_stata),
-        "rds": ("an R file", lambda data: _Stored(*read_r(data, ".rds", options.tables, notes))),
-        "rdata": ("an R file", lambda data: _Stored(*read_r(data, ".rda", options.tables, notes))),
+        "rds": ("an R file", partial(read_r, ".rds", options.tables, notes)),
+        "rdata": ("an R file", partial(read_r, ".rda", options.tables, notes)),
         "parquet": ("a Parquet file", _read_parquet),
         "feather": ("a Feather file", _read_feather),
         "npy": ("an npy file", _read_npy),
@@ -59,8 +53,15 @@ def read_typed(content: Content, options: Options, notes: list[str]) -> Table:
     return _table(stored, notes)
 
 
-def _table(stored: _Stored, notes: list[str]) -> Table:
+def _table(stored: Contents, notes: list[str]) -> Table:
     frame, columns = stored.frame, []
+    if stored.declared:
+        notes.append(
+            f"Read the codes that the file declares for {named('column', stored.declared)} as "
+            "missing."
+        )
+    if stored.n_obs:
+        notes.append(f"Took the matrix to rest on {stored.n_obs:,} observations, as the file says.")
     orders: dict[str, list[str]] = {}
     for name, values in frame.items():
         if order := _order(values):
@@ -83,7 +84,9 @@ def _table(stored: _Stored, notes: list[str]) -> Table:
     export = recognise([[column.name for column in columns]])
     if any(column.text for column in columns):
         export = recognise([[c.name for c in columns], [c.text for c in columns]]) or export
-    return Table(columns, range(1, len(frame) + 1), labelled=labelled, export=export)
+    return Table(
+        columns, range(1, len(frame) + 1), labelled=labelled, n_obs=stored.n_obs, export=export
+    )
 
 
 def _order(values: pd.Series) -> list[str]:
@@ -137,8 +140,9 @@ def _cell(value: object) -> str:
     return _name(value).replace("\0", "")
 
 
-def _read_stat(kind: str, options: Options, notes: list[str], data: bytes) -> _Stored:
-    read = getattr(require("pyreadstat", "files"), f"read_{kind}")
+def _read_stat(kind: str, options: Options, data: bytes) -> Contents:
+    pyreadstat = require("pyreadstat", "files")
+    read = getattr(pyreadstat, f"read_{kind}")
     if kind == "xport" and len(data) % _XPT_RECORD:
         raise EOFError(f"its last record has fewer than {_XPT_RECORD} bytes")
     with tempfile.TemporaryDirectory() as folder:
@@ -146,19 +150,27 @@ def _read_stat(kind: str, options: Options, notes: list[str], data: bytes) -> _S
         Path(path).write_bytes(data)
         if options.encoding and kind != "por":
             read = partial(read, encoding=options.encoding)
-        _, declared = read(
-            path, metadataonly=True, **{"user_missing": True} if kind == "sav" else {}
-        )
-        require_cells(declared.number_rows or 0, declared.number_columns, _BYTES_PER_CELL)
-        frame, about = read(path)
-    if coded := list(declared.missing_ranges):
-        notes.append(
-            f"Read the codes that the file declares for {named('column', coded)} as missing."
-        )
-    return _Stored(frame, about.column_names_to_labels, about.variable_value_labels)
+
+        def contents(**fallback: Any) -> Contents:
+            with_codes = {"user_missing": True} if kind == "sav" else {}
+            _, about = read(path, metadataonly=True, **with_codes, **fallback)
+            require_cells(about.number_rows or 0, about.number_columns, _BYTES_PER_CELL)
+            declared, (frame, about) = list(about.missing_ranges), read(path, **fallback)
+            texts, labels = about.column_names_to_labels, about.variable_value_labels
+            return Contents(frame, texts, labels, declared)
+
+        try:
+            return contents()
+        except (OverflowError, ValueError, pyreadstat.ReadstatError) as error:
+            if isinstance(error, DataError):
+                raise
+            # Whole files hold dates that Python lacks, and text that is not as they declare it.
+            lenient = {} if kind == "por" or options.encoding else {"encoding": "latin1"}
+            is_text = "encod" in str(error) or "decod" in str(error)
+            return contents(disable_datetime_conversion=True, **lenient if is_text else {})
 
 
-def _read_stata(data: bytes) -> _Stored:
+def _read_stata(data: bytes) -> Contents:
     # pandas does not expose the number of rows, but the width of one gives it.
     with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
         first_row = reader.read(1)  # type: ignore[attr-defined]
@@ -169,27 +181,27 @@ def _read_stata(data: bytes) -> _Stored:
     widths = [getattr(dtype, "itemsize", 8) for dtype in first_row.dtypes]
     require_cells(len(data) // max(sum(widths), 1), len(widths), _BYTES_PER_CELL)
     frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
-    return _Stored(frame, texts, {name: labels.get(own, {}) for name, own in sets.items()})
+    return Contents(frame, texts, {name: labels.get(own, {}) for name, own in sets.items()})
 
 
-def _read_parquet(data: bytes) -> _Stored:
+def _read_parquet(data: bytes) -> Contents:
     parquet = require("pyarrow.parquet", "files")
     file = parquet.ParquetFile(require("pyarrow", "files").BufferReader(data))
     require_cells(file.metadata.num_rows, file.metadata.num_columns, _BYTES_PER_CELL)
-    return _Stored(file.read(use_pandas_metadata=True).to_pandas())
+    return Contents(file.read(use_pandas_metadata=True).to_pandas())
 
 
-def _read_feather(data: bytes) -> _Stored:
+def _read_feather(data: bytes) -> Contents:
     arrow = require("pyarrow", "files")
     file, batches, n_rows = arrow.ipc.open_file(data), [], 0
     for number in range(file.num_record_batches):
         batches.append(file.get_batch(number))
         n_rows += batches[-1].num_rows
         require_cells(n_rows, len(file.schema), _BYTES_PER_CELL)
-    return _Stored(arrow.Table.from_batches(batches, file.schema).to_pandas())
+    return Contents(arrow.Table.from_batches(batches, file.schema).to_pandas())
 
 
-def _read_npy(data: bytes) -> _Stored:
+def _read_npy(data: bytes) -> Contents:
     stream, npy = io.BytesIO(data), np.lib.format
     is_first_version = npy.read_magic(stream) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
@@ -205,4 +217,4 @@ def _read_npy(data: bytes) -> _Stored:
         raise EOFError(f"its header promises shape {shape}")
     array = np.load(io.BytesIO(data), allow_pickle=False)
     frame = pd.DataFrame(array.astype(dtype.newbyteorder("="), copy=False))
-    return _Stored(frame if dtype.names else frame.rename(columns=lambda n: f"V{n + 1}"))
+    return Contents(frame if dtype.names else frame.rename(columns=lambda n: f"V{n + 1}"))

@@ -1,8 +1,8 @@
 """From columns of text to numbers: decimal marks, missing codes, and what cannot be read."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -10,15 +10,14 @@ import numpy as np
 from sbfa._reading.conventions.cells import (
     PLAINLY_MISSING,
     Stored,
-    brackets_mean_negative,
     is_missing,
     parse_number,
-    says_no_answer,
+    unbracketed,
 )
-from sbfa._reading.conventions.codes import missing_option
 from sbfa._reading.conventions.codings import is_answer
 from sbfa._reading.grid import Column, Table
 from sbfa._reading.options import Code
+from sbfa._reading.value_labels import labelled_codes
 from sbfa._reading.wording import listed, named, quoted
 from sbfa._support.errors import DataError
 from sbfa._support.types import Floats
@@ -71,7 +70,7 @@ def read_values(
     if n_cells := _blank_codes(values, declared):
         either = listed(declared).replace(" and ", " or ")
         notes.append(f"Read {either} as missing, as the file says ({n_cells:,} cells).")
-    notes += _labelled_codes(columns, values)
+    notes += labelled_codes(columns, values)
     if spellings:
         notes.append(f"Read {listed(map(quoted, spellings))} as missing.")
     notes += [_HABITS[habit].format(named("column", names)) for habit, names in habits.items()]
@@ -93,24 +92,6 @@ def _own_block(table: Table, columns: list[Column]) -> Floats | None:
     if is_run and is_most and all(array.base is table.block for array in arrays):
         return table.block[:, first : first + len(arrays)]
     return None
-
-
-def _labelled_codes(columns: list[Column], values: Floats) -> Iterator[str]:
-    """Values that the file labels as no answer, but does not declare to be missing."""
-    codes: dict[int, list[float]] = defaultdict(list)
-    phrases: dict[str, None] = {}
-    for position, column in enumerate(columns):
-        for value, label in column.value_labels.items():
-            if says_no_answer(label) and (values[:, position] == value).any():
-                codes[position].append(value)
-                phrases[f"{value:g} ({quoted(label)})"] = None
-    if codes:
-        names = [column.name for column in columns]
-        yield (
-            f"The file labels {listed(phrases)} in {named('column', [names[n] for n in codes])}, "
-            "but does not declare that as missing, so it is used as a number. If it is no "
-            f"answer, give {missing_option(codes, names, values)}."
-        )
 
 
 def _blank_codes(values: Floats, codes: Sequence[Code]) -> int:
@@ -197,9 +178,9 @@ def _parse(
             f"{table.place(first_rows[''], column)} holds {quoted(cells[first_rows['']])} among "
             f"percentages such as {quoted(cells[first_rows['percent']])}. Write them all alike."
         )
-    if "brackets" in first_rows and not brackets_mean_negative(cells, values):
+    if "brackets" in first_rows and (own := unbracketed(Counter(cells), mark)):
         first_rows["ratings"] = first_rows.pop("brackets")
-        values = [abs(value) for value in values]
+        values = [own.get(cell, value) for cell, value in zip(cells, values, strict=True)]
     for habit in filter(None, first_rows):
         habits[habit].append(column.name)
     return values

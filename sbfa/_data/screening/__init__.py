@@ -100,7 +100,7 @@ def screen(reading: Reading, *, drop_careless: bool, skip: Collection[Check] = (
             f"The data have {width:,} columns, and the limit is {MOST_VARIABLES:,}. If the "
             "variables are in the rows, transpose the table. Otherwise keep those that vary most."
         )
-    sheet = Sheet.of(reading.source, reading.texts, reading.chosen)
+    sheet = Sheet.of(reading.source, texts=reading.texts, said=reading.said, chosen=reading.chosen)
     if drop_careless and sheet.table is None:
         raise DataError(
             "Using drop_careless takes the rows themselves, as a table in memory with at most "

@@ -9,15 +9,14 @@ from sbfa._data.profile import MISSING_CODES, Profile
 from sbfa._data.screening.finding import Finding
 from sbfa._data.screening.ratings import FEWEST_ITEMS, FEWEST_ROWS, MOST_STEPS, Scale
 from sbfa._data.screening.sheet import Sheet
-from sbfa._reading.conventions.codes import missing_option
-from sbfa._support.types import Flags, Floats, Integers
+from sbfa._reading.conventions.codes import evidence_of_code, missing_option
+from sbfa._support.types import Floats, Integers
 from sbfa._support.wording import listed
 
 _MOST_ROWS, _MOST_ITEMS = 5000, 200
 """For the test of a scale's ends."""
 _LARGEST_SHARE = 0.3
 _RARE = 0.1
-_MILD = 1.2
 _MOST_CODES = 3
 
 
@@ -28,13 +27,14 @@ def missing_codes(sheet: Sheet) -> Iterator[Finding]:
         for code in own:
             columns[code].append(column)
     places = (f"{round(code, 2):.12g} in {sheet.named(at)}" for code, at in columns.items())
-    if codes:
+    option = missing_option(codes, sheet.labels.tolist(), sheet.values) if codes else ""
+    if option not in sheet.said:  # as where the file labels them
         yield Finding(
             "Some values look like codes for a missing value, or like slips, but are used as "
             f"numbers: {listed(places, '; ')}.",
             columns=list(codes),
             remedy="If they are no answers, replace them with NaN, or read the file with "
-            f"{missing_option(codes, sheet.labels.tolist(), sheet.values)}.",
+            f"{option}.",
         )
 
 
@@ -146,7 +146,7 @@ def _unlike_answers(
             at_end = (items == end) & on_scale
             share = at_end.sum() / max((~np.isnan(items[:, on_scale])).sum(), 1)
             needed = _evidence_needed(end, first, last) if 0 < share < _RARE else np.inf
-            if needed < np.inf and _evidence_of_code(items, at_end, end) > needed:
+            if needed < np.inf and evidence_of_code(items, at_end, end) > needed:
                 items = np.where(at_end, np.nan, items)
                 yield from ((columns[n], end) for n in np.flatnonzero(at_end.any(axis=0)).tolist())
 
@@ -158,27 +158,3 @@ def _evidence_needed(end: float, first: float, last: float) -> float:
             return -0.5
         return 5.0 if first == 0 else np.inf
     return 5.0 if (first, last) in ((1, 6), (1, 8), (0, 5)) else np.inf
-
-
-def _evidence_of_code(items: Floats, at_end: Flags, end: float) -> float:
-    """The log likelihood ratio of "these cells are random people's" to "they are answers"."""
-    rest = np.where(at_end, np.nan, items)
-    known = ~np.isnan(rest)
-    counts = np.maximum(known.sum(axis=0), 1)
-    means = np.nansum(rest, axis=0) / counts
-    centred = np.where(known, rest - means, 0.0)
-    deviations = np.sqrt((centred**2).sum(axis=0) / counts).clip(1e-9)
-    scores = centred / deviations
-    correlations = scores.T @ scores / len(items)
-    # Weights without what chance alone would give.
-    weights = np.where(np.abs(correlations) > 2 / np.sqrt(len(items)), correlations, 0.0)
-    np.fill_diagonal(weights, 0.0)
-    told = at_end.any(axis=1)
-    # By row, the direction in which the other answers would lie if the cells were answers.
-    expected = (at_end * np.sign(end - means)) @ weights * known
-    expected, scores = expected[told], scores[told]
-    spreads = np.sqrt(np.einsum("ij,ij->i", expected @ correlations, expected).clip(1e-12))
-    found = np.einsum("ij,ij->i", expected, scores) / spreads
-    # How far, for someone only _MILD standard deviations out, so that real answers pass easily.
-    shifts = np.minimum(_MILD * (expected**2).sum(axis=1) / spreads / at_end[told].sum(axis=1), 1.0)
-    return float((shifts * (shifts / 2 - found)).sum())

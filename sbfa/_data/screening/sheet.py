@@ -41,21 +41,21 @@ class Sheet:
     table: pd.DataFrame | None = None
     """The rows as given, unless they were streamed or are too many."""
     texts: Mapping[Any, str] = field(default_factory=dict)
+    said: str = ""
+    """The notes that reading the file left."""
     chosen: bool = False
     """Whether the user picked these columns, so that no name is a reason to drop one."""
     _moments: dict[bytes, Moments] = field(default_factory=dict)
     """By `positions`, shared with the sheets made from this one. EM can take seconds."""
 
     @staticmethod
-    def of(source: Source, texts: Mapping[Any, str], chosen: bool) -> "Sheet":
+    def of(source: Source, **known: Any) -> "Sheet":
         labels, summary = distinct_labels(source.labels), summarise(source)
         require_rows(summary.profile.n_rows)
         assert summary.used is not None
         positions, stored_at = np.arange(len(labels)), np.cumsum(summary.used) - 1
         table = _private_copy(source, labels)
-        return Sheet(
-            labels, positions, summary.rows(), stored_at, summary.profile, table, texts, chosen
-        )
+        return Sheet(labels, positions, summary.rows(), stored_at, summary.profile, table, **known)
 
     @property
     def profile(self) -> Profile:
@@ -104,7 +104,7 @@ class Sheet:
     def without_rows(self, rows: Integers) -> "Sheet":
         assert self.table is not None
         rest = self.table.iloc[np.delete(np.arange(len(self.table)), rows)]
-        sheet = Sheet.of(open_source(rest), self.texts, self.chosen)
+        sheet = Sheet.of(open_source(rest), texts=self.texts, said=self.said, chosen=self.chosen)
         return replace(sheet, positions=self.positions)
 
     def named(self, columns: Sequence[int] | Integers) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from sbfa._reading.conventions.cells import PLAINLY_MISSING, is_missing, parse_number
-from sbfa._reading.conventions.codings import Coding, is_answer, number_of, numbered
+from sbfa._reading.conventions.codings import Coding, bare_step, is_answer, number_of, numbered
 from sbfa._reading.conventions.scales import fold, in_order
 from sbfa._reading.conventions.surveys import Export
 from sbfa._support.errors import DataError
@@ -113,12 +113,16 @@ def mostly_lost(n_used: int, n_text: int) -> Iterator[str]:
 
 def _words(counts: Iterable[str]) -> list[str]:
     """Without numbers and missing cells. Among words, "none" is an answer."""
-    words = [word for word in counts if not is_missing(word) and not parse_number(word, ".")]
+    words = [word for word in counts if not is_missing(word) and not _is_number(word)]
     return [*words, "none"] if words and "none" in counts else words
 
 
+def _is_number(word: str) -> bool:
+    return bool(parse_number(word, ".")) or bare_step(word) is not None
+
+
 def _has_numbers(counts: Iterable[str]) -> bool:
-    return any(parse_number(word, ".") for word in counts)
+    return any(map(_is_number, counts))
 
 
 def _with_given(
@@ -246,7 +250,7 @@ def _has_ends(scale: _Scale) -> bool:
 
 
 def _levels(scale: _Scale, spelling: dict[str, str]) -> str:
-    numbers = sorted(word for word in scale.counts if parse_number(word, "."))
+    numbers = sorted(filter(_is_number, scale.counts))
     words = ", ".join(
         [*(quoted(spelling[word]) for word in sorted(_words(scale.counts))), *numbers]
     )

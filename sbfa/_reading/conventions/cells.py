@@ -1,8 +1,7 @@
 """What a single cell holds: a number, a date, text or nothing."""
 
-import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,7 +17,9 @@ _NO_ANSWER = re.compile(
     r"((i )?(do ?n[o'\u2019]?t|do not|can ?n?[o'\u2019]?t) (know|say|choose|remember|recall)|dk"
     r"|(i )?(would )?(prefer|rather) not( to)? (say|answer|respond|disclose)|refus(ed|al)|declined?"
     r"|no (answer|response|reply)|not (applicable|answered|asked|stated|ascertained)|inapplicable"
-    r"|does ?n[o']t apply|does not apply|skipped|wei(ß|ss) nicht|keine angabe|ne sait pas|no sabe)"
+    r"|does ?n[o']t apply|does not apply|skipped|consent_revoked|data_expired"
+    r"|wei(ß|ss) nicht|keine angabe|ne sai[st] pas|sans réponse|no sabe|no contesta|ns/nc|non so"
+    r"|não sabe|weet (ik )?niet)"
     r"( to (answer|say))?\.?( ?(/|,| or ).*)?"
 )
 _WORDS = {"true": 1.0, "false": 0.0, "inf": float("inf"), "infinity": float("inf")}
@@ -45,7 +46,7 @@ _PLAIN_CHARACTERS = {
     **dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), ord(" ")),
     0x2019: ord("'"),
 }
-_HIGHEST_RATING = 11
+_RATINGS = frozenset(range(12))
 _SAME_SHAPE = str.maketrans("23456789", "11111111")
 
 
@@ -79,7 +80,8 @@ def parse_number(cell: str, decimal: str) -> Number | None:
     text = cell.translate(_PLAIN_CHARACTERS).lower()
     if (word := _WORDS.get(text[1:] if text[:1] in "+-" else text)) is not None:
         return Number(-word if text[0] == "-" else word, "truth" * (word <= 1))
-    if re.fullmatch(r"\[0?[.,]\d+\]", text):  # A reliability on the diagonal of a matrix.
+    # A reliability on the diagonal of a matrix, or the step of a scale.
+    if re.fullmatch(r"\[(0?[.,]\d+|[-+]?\d\d?)\]|\([-+]\d\d?\)", text):
         text = text[1:-1]
     parts = _DECORATED.fullmatch(text)
     if parts is None or not _DIGITS[decimal].fullmatch(parts["digits"]):
@@ -98,12 +100,18 @@ def parse_number(cell: str, decimal: str) -> Number | None:
     return Number(value, "currency" if parts["suffix"] else "")
 
 
-def brackets_mean_negative(cells: Iterable[str], values: Iterable[float]) -> bool:
-    """Accountants' brackets stand among amounts without them. Ratings are never negative."""
-    numbers = [pair for pair in zip(cells, values, strict=True) if not math.isnan(pair[1])]
-    bare = [value for cell, value in numbers if "(" not in cell]
-    are_ratings = all(value % 1 == 0 and abs(value) <= _HIGHEST_RATING for _, value in numbers)
-    return bool(bare) and (min(bare) < 0 or not are_ratings)
+def unbracketed(cells: Mapping[str, int], decimal: str = ".") -> dict[str, float]:
+    """The cells whose brackets are no minus sign, with their numbers, from the count of each cell.
+
+    Accountants' brackets stand among amounts without them. Ratings are never negative.
+    """
+    numbers = {cell: number for cell in cells if (number := parse_number(cell, decimal))}
+    own = {cell: -value for cell, (value, habit) in numbers.items() if habit == "brackets"}
+    bare = {cell: value for cell, (value, _) in numbers.items() if "(" not in cell}
+    # A few other cells may be codes, such as 99 or -9.
+    n_amounts = sum(cells[cell] for cell, value in bare.items() if value not in _RATINGS)
+    are_ratings = n_amounts <= sum(cells[cell] for cell in numbers) / 5
+    return own if not bare or (are_ratings and all(n in _RATINGS for n in own.values())) else {}
 
 
 def kinds_of(cells: Iterable[str], missing_words: frozenset[str] = frozenset()) -> str:

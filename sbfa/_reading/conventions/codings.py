@@ -21,6 +21,7 @@ _NUMBERED = [
         rf"{_LABEL}(?: [-\u2013\u2014] | ?[=:] ?){_NUMBER}",
     )
 ]
+_BARE = re.compile(rf"[(\[]? ?{_NUMBER} ?[-\u2013\u2014=:.)\]]?")
 # These also fit "5 years" and "Wave 2", so the label must be a known answer.
 _LOOSELY_NUMBERED = [re.compile(rf"{_NUMBER} ?{_LABEL}"), re.compile(rf"{_LABEL} ?{_NUMBER}")]
 
@@ -32,10 +33,18 @@ def number_of(cell: str, coding: Coding) -> float | None:
         return coding[word]
     if is_missing(word):
         return math.nan
+    if (step := bare_step(word)) is not None:
+        return step
     if number := parse_number(word, "."):
         return number.value
     label, value = numbered(word) or (word, None)
     return math.nan if is_missing(label) and label != "none" else value
+
+
+def bare_step(word: str) -> float | None:
+    """The number of a step that is written like its worded neighbours: "(3)", "3." or "3 -"."""
+    match = _BARE.fullmatch(word)
+    return match and float(match["number"].replace("\u2212", "-"))
 
 
 def numbered(word: str) -> tuple[str, float] | None:

@@ -3,15 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import accumulate, pairwise, zip_longest
 
-from sbfa._reading.conventions.cells import TEXT, kinds_of
+from sbfa._reading.conventions.cells import NUMBER, TEXT, kinds_of
 
 
 @dataclass(frozen=True)
 class Tool:
-    """Patterns match whole names, in lower case and with only letters, digits and brackets."""
+    """Patterns match whole names in lower case, or only their letters, digits and brackets."""
 
     name: str
     mark: str
@@ -31,9 +32,30 @@ class Tool:
     """Questions that are answered by typing, and so hold numbers only if every cell is one."""
     lists_choices: bool = False
     """Whether several choices stand in one cell, as "1,3"."""
+    flags: str | None = None
+    """Names that items may have too, and so are records only above a 0, 1 or 2, or a word."""
+    is_merged: bool = False
+    """Whether its records are often joined to another tool's."""
+    reason: str = ""
+    """What its columns are, if not a survey's records."""
 
 
 TOOLS = (
+    Tool(
+        "SoSci Survey",
+        mark="questnnr|lastdata|time_sum|time_rsi|deg_time|missrel|q_viewer",
+        records=r"case|serial|ref|mode|language|started|time\d{3}|mailsent|status|finished"
+        "|(last|max)page|missing|deg_miss|degrade",
+        id="case",
+    ),
+    Tool(
+        "Unipark",
+        mark="lfdn|dispcode",
+        records=r"external_lfdn|tester|lastpage|quality|duration|rts\d+|browser|referer|device_type"
+        "|quota(_.*)?|page_history|[hv]flip|output_mode|javascript|flash|session_id|language"
+        "|cleaned|ats|datetime|date_of_(last_access|first_mail)|ip_addr|ext_host",
+        id="lfdn",
+    ),
     Tool(
         "LimeSurvey",
         mark="submitdate|lastpage|startlanguage|datesubmitted|datumabgeschickt|letzteseite",
@@ -76,8 +98,53 @@ TOOLS = (
         mark=r"username|emailaddress|.*\[(score|feedback)\]",
         records="timestamp|(total)?score",
     ),
+    Tool(
+        "REDCap",
+        mark=r"redcap_\w+|\w+[_.]complete",
+        records=r"(record|study|participant|subject)id|record|\w+_timestamp|\w+_complete\.factor",
+        id="(record|study|participant|subject)id|record",
+        flags=r"\w+[_.]complete",
+    ),
+    Tool(
+        "KoboToolbox or ODK",
+        mark="_uuid|_submission_time|_validation_status|__version__|(meta)?instanceid",
+        records=r"start|end|(start|end)time|today|deviceid|(subscriber|sim)id|simserial|phonenumber"
+        r"|username|audit(url)?|_(id|index|notes|status|submitted_by|tags|duration|version_\w*)"
+        r"|_parent_\w+|_submission_\w+|(meta)?rootuuid|submi(ssiondate|tter(id|name))|key|edits"
+        r"|form(def)?version|reviewstate|attachments(present|expected)"
+        r"|.*[-_](latitude|longitude|altitude)|_.*_precision|.*-accuracy",
+        id="_id",
+    ),
+    Tool(
+        "Prolific",
+        mark="totalapprovals|num(approvals|rejections)|prolific(score|p?id)|(reviewed|archived)at",
+        records=r"(submission|participant|session|study)id|status|timetaken|(completion|entered)code"
+        r"|(started|completed|reviewed)at(datetime)?|(started|completed)datetime|totalrejections"
+        "|approvalrate|customstudytncsacceptedat",
+        id="participantid|prolificp?id",
+        is_merged=True,
+    ),
+    Tool(
+        "Mechanical Turk",
+        mark="hitid|worktimeinseconds",
+        records=r"hittypeid|reward|maxassignments|(assignment|worker)id|\w+inseconds"
+        r"|(creation|accept|submit|(auto)?approval|rejection)time|\w+approvalrate",
+        is_merged=True,
+    ),
+    Tool(
+        "gene table",
+        mark="gene(id|name|symbol|length|(bio)?type)|(ensembl|entrez)(gene)?(id)?|transcriptid"
+        "|chr|chrom(osome)?(name)?|seqnames?|strand|eff(ective)?length|basemean|log2foldchange|logfc",
+        records="(gene|chrom|tx|transcript|exon)?(start|end|stop|length|width)(position|pos|bp)?"
+        "|(percent|pct)?gc(content|percent)?|lfcse|stat|pvalue|padj|adjpval|fdr|logcpm|aveexpr"
+        "|copies",
+        id="(ensembl)?geneid",
+        reason="annotation of the genes",
+    ),
 )
-_MARKS_WITHIN = 40
+_HEADINGS_WITHIN = 40
+_MARKS_WITHIN = 500
+"""Of either end of a row."""
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']""")
 _INSIGNIFICANT = re.compile(r"[^\w\[\]]|_")
 
@@ -95,7 +162,7 @@ class Export:
 
     @property
     def reason(self) -> str:
-        return f"records of the survey tool, {self.tool.name}"
+        return self.tool.reason or f"records of the survey tool, {self.tool.name}"
 
     def is_text(self, name: str, cells: Iterable[str]) -> bool:
         """Whether a column is text although some of its cells, or all, look like numbers."""
@@ -110,7 +177,13 @@ class Export:
 
 def recognise(rows: Sequence[Sequence[str]]) -> Export | None:
     """The export that starts with these rows, of which three are enough."""
-    return next(filter(None, (_as_export(tool, rows) for tool in TOOLS)), None)
+    ends = (row[:_MARKS_WITHIN] + row[_MARKS_WITHIN:][-_MARKS_WITHIN:] for row in map(list, rows))
+    headings = {*next(ends, ()), *next(ends, ())[:_HEADINGS_WITHIN]}
+    exports = [export for tool in TOOLS if (export := _as_export(tool, rows, headings))]
+    if not exports:
+        return None
+    merged = (n for export in exports[1:] if export.tool.is_merged for n in export.records)
+    return replace(exports[0], records=sorted({*exports[0].records, *merged}))
 
 
 def joined(headings: Sequence[Sequence[str]]) -> list[str]:
@@ -124,11 +197,10 @@ def _carried(left: str, cell: str) -> str:
     return cell or left
 
 
-def _as_export(tool: Tool, rows: Sequence[Sequence[str]]) -> Export | None:
+def _as_export(tool: Tool, rows: Sequence[Sequence[str]], headings: set[str]) -> Export | None:
     first, second, third = (list(row) for row in [*rows, [], [], []][:3])
-    leading = first[:_MARKS_WITHIN] + second[:_MARKS_WITHIN]
     has_ids = tool.name == "Qualtrics" and (_are_import_ids(second) or _are_import_ids(third))
-    if not has_ids and not any(_is(tool.mark, _split(tool, cell)[0]) for cell in leading):
+    if not has_ids and not any(_is(tool.mark, _split(tool, cell)[0]) for cell in headings):
         return None
     second = (second + [""] * len(first))[: len(first)]
     names, texts = (list(part) for part in zip(*(_split(tool, c) for c in first), strict=True))
@@ -139,7 +211,9 @@ def _as_export(tool: Tool, rows: Sequence[Sequence[str]]) -> Export | None:
             names, texts = _with_parts(names, second, tool.subheads)
             n_headings = 2
     elif not _are_import_ids(second) and (
-        has_ids or sum(_is(own, cell) for cell in second[:_MARKS_WITHIN]) > 1
+        has_ids
+        or sum(_is(own, cell) for cell in second[:_HEADINGS_WITHIN]) > 1
+        or (set(kinds_of(second)) == {TEXT} and NUMBER in kinds_of(third))
     ):
         texts, n_headings = second, 2
     n_headings += has_ids
@@ -155,6 +229,14 @@ def _as_export(tool: Tool, rows: Sequence[Sequence[str]]) -> Export | None:
         for n, label in enumerate(labels)
         if _is(own if n <= first_timing else f"{own}|.*time", label) and names.index(names[n]) == n
     ]
+    if tool.flags:
+        below = [row for row in (second, third) if len(row) == len(first)]
+        records = [
+            n
+            for n in records
+            if not _is(tool.flags, labels[n])
+            or all(re.fullmatch(r"[012](\.0)?|\D*", row[n]) for row in below)
+        ]
     is_marked = any(_is(tool.mark, labels[n]) for n in records)
     if not (has_ids or (is_marked and len(records) + n_headings > 2)):
         return None
@@ -163,11 +245,17 @@ def _as_export(tool: Tool, rows: Sequence[Sequence[str]]) -> Export | None:
 
 
 def _are_import_ids(row: list[str]) -> bool:
-    return any(map(_IMPORT_ID.match, row[:_MARKS_WITHIN]))
+    return any(map(_IMPORT_ID.match, row[:_HEADINGS_WITHIN]))
 
 
 def _is(pattern: str, name: str) -> bool:
-    return re.fullmatch(pattern, _INSIGNIFICANT.sub("", name.casefold())) is not None
+    return any(map(re.compile(pattern).fullmatch, _spellings(name)))
+
+
+@lru_cache(maxsize=4 * _MARKS_WITHIN)
+def _spellings(name: str) -> set[str]:
+    """R puts an X before a name that starts with an underscore."""
+    return {re.sub("^X_", "_", name).casefold(), _INSIGNIFICANT.sub("", name.casefold())}
 
 
 def _split(tool: Tool, heading: str) -> tuple[str, str]:

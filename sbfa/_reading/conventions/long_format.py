@@ -1,0 +1,102 @@
+"""Tables with one row for each person and item, where a fit needs a column for each item."""
+
+import re
+from collections.abc import Hashable
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sbfa._reading.conventions.names import may_name_labels
+from sbfa._support.types import Integers
+
+MOST_COLUMNS = 60
+
+_KEY = re.compile(
+    r"(?i)(.*[\W_])?(item|var(iable)?|question|frage|key|name|measure|indicator|series|ticker"
+    r"|symbol|gene|feature|analyte|parameter|attribute|test)s?[\W_]?(id|name|code|n[or]|number)?"
+)
+_VALUE = re.compile(
+    r"(?i)(.*[\W_])?(resp(onse)?|answer|antwort|val(ue|or|eur)?|wert|score|rating|result|return"
+    r"|ret|count|expression)s?"
+)
+_FEWEST_KEYS, _FEWEST_IDS = 3, 5
+_MOST_MEASURES = 4
+"""With more measures in each row, such as times, the rows may be meant as they are."""
+
+
+class Long(NamedTuple):
+    ids: list[Hashable]
+    """The person, and the occasion if there are several."""
+    key: Hashable
+    value: Hashable
+
+    @property
+    def sentence(self) -> str:
+        return (
+            f"in long format, with one {self.value!r} for each "
+            f"{' and '.join(map(repr, [*self.ids, self.key]))}, but each variable needs a column"
+        )
+
+
+def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
+    """Columns of numbers must have numeric types. `surely` says that the user calls it long."""
+    n_rows, names = len(frame), frame.columns.tolist()
+    keys = [name for name in names if _KEY.fullmatch(str(name))]
+    values = [name for name in names if _VALUE.fullmatch(str(name))]
+    is_named = bool(keys and values)
+    if n_rows < _FEWEST_KEYS * _FEWEST_IDS or len(names) > (
+        MOST_COLUMNS if is_named or surely else 3 * _MOST_MEASURES
+    ):
+        return None
+    numeric = [name for name in names if frame[name].dtype.kind in "biuf"]
+    labels = [n for n in names if n not in numeric or not (frame[n].dropna() % 1).any()]
+    if len(labels) < 2:
+        return None
+    codes = {name: pd.factorize(frame[name], use_na_sentinel=False)[0] for name in names}
+    sizes = {name: int(own.max()) + 1 for name, own in codes.items()}
+    # The likeliest first: by their names, then words as items and the finest groups as people.
+    labels = [name for name in labels if 2 <= sizes[name] <= n_rows / 2]
+    people = sorted(labels, key=lambda n: (n in keys, not may_name_labels(str(n)), -sizes[n]))
+    items = sorted(labels, key=lambda name: (name not in keys, name in numeric))
+    for person, key in product(people, items):
+        if key == person or sizes[key] < _FEWEST_KEYS or sizes[person] < _FEWEST_IDS:
+            continue
+        is_said = key in keys and bool(values)
+        if person in values or key in values or not (is_said or _is_even(codes[key])):
+            continue
+        occasions = (n for n in labels if is_said and n not in (person, key, *values))
+        for ids in ([person], *([person, n] for n in sorted(occasions, key=sizes.__getitem__))):
+            rows = _combined(*(codes[name] for name in ids))
+            n_ids, n_cells = rows.max() + 1, _combined(rows, codes[key]).max() + 1
+            if n_cells < 0.95 * n_rows or n_rows < 2 * n_ids:
+                continue
+            measures = [
+                name
+                for name in dict.fromkeys([*values, *numeric, *names])
+                if _combined(rows, codes[name]).max() >= n_ids
+                and _combined(codes[key], codes[name]).max() >= sizes[key]
+                and (name in values or not _counts_rows(frame[name], sizes[name]))
+            ]
+            n_numeric = len(set(measures) & set(numeric))
+            is_full = n_cells >= 0.7 * n_ids * sizes[key]
+            is_few = n_numeric <= _MOST_MEASURES if is_said else len(measures) <= 2
+            if measures and (is_few or surely) and (is_said or is_full):
+                return Long(ids, key, measures[0])
+    return None
+
+
+def _is_even(codes: Integers) -> bool:
+    counts = np.bincount(codes)
+    return bool(counts.mean() >= 0.7 * counts.max())
+
+
+def _combined(first: Integers, *others: Integers) -> Integers:
+    for codes in others:
+        first = pd.factorize(first.astype(np.int64) * (codes.max() + 1) + codes)[0]
+    return first
+
+
+def _counts_rows(column: pd.Series, n_distinct: int) -> bool:
+    return n_distinct == len(column) and column.is_monotonic_increasing
