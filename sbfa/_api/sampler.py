@@ -18,6 +18,7 @@ from sbfa._model.priors import (
     Slab,
     SparsityPrior,
     VariancePrior,
+    usual_sparsity,
 )
 from sbfa._model.settings import (
     Boost,
@@ -75,6 +76,9 @@ class Sampler:
     drop_careless
         Whether to drop the rows that give one answer throughout, repeat an earlier row or fail an
         attention check. Otherwise a warning names them.
+    n_factors
+        The number of factors, if it is known. The posterior is then that of the sparse loadings
+        given this number, and `max_factors` equals it.
     max_factors
         The most factors. By default as many as the variables can identify, up to 50 and up to
         half the number of observations.
@@ -82,6 +86,7 @@ class Sampler:
         The most columns with a single loading. New factors grow from these.
     slab, sparsity, variances
         The priors on the nonzero loadings, on which are nonzero, and on the error variances.
+        `sparsity` is Beta(2, 5) with the default slab, and otherwise `SparsityPrior()`.
     leader_rule
         "any-order" asks that the factors start in different rows, in some order of the variables,
         and "distinct" that they do in the given order. "glt-ts" is the paper's rule, which also
@@ -109,10 +114,11 @@ class Sampler:
         tails: Literal["normal", "t"] = "normal",
         covariates: Any = None,
         drop_careless: bool = False,
+        n_factors: int | None = None,
         max_factors: int | None = None,
         max_spurious: int = 3,
         slab: Slab = AdaptiveSlab(),
-        sparsity: SparsityPrior = SparsityPrior(),
+        sparsity: SparsityPrior | None = None,
         variances: VariancePrior = HeywoodPrior(),
         leader_rule: LeaderRule = "any-order",
         moves: Moves = "default",
@@ -130,13 +136,12 @@ class Sampler:
             drop_careless=drop_careless,
         )
         checked_count("max_spurious", max_spurious, 1, most=_MOST_SPURIOUS)
+        bounds = (self._data.n_variables, leader_rule, max_spurious)
         asked = Settings(
-            resolve_max_factors(
-                max_factors, self._data.n_variables, leader_rule, max_spurious, self._data.n_obs
-            ),
+            resolve_max_factors(max_factors, *bounds, self._data.n_obs, n_factors),
             max_spurious,
             slab,
-            sparsity,
+            usual_sparsity(slab) if sparsity is None else sparsity,
             variances,
             leader_rule,
             moves,
@@ -147,6 +152,7 @@ class Sampler:
             pairs=pairs,
             correlated=correlated,
             model_error=model_error,
+            n_factors=n_factors,
             centring_costs_row=can_spare_a_row(self._data, slab),
         )
         self._settings = feasible(self._data, asked)

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaln, gammaln, logsumexp, softmax
+from scipy.special import gammaln, logsumexp, softmax
 
 from sbfa._core.counting import judge_random_patterns
-from sbfa._model.priors import marker_price
+from sbfa._model.prices import FACTOR_SIZE, Prices, size_odds
 from sbfa._model.settings import LeaderRule
 from sbfa._support.types import Flags, Floats, Integers
 
@@ -22,21 +22,15 @@ class PatternPrior(NamedTuple):
     a0: float
     b0: float
     leader_rule: LeaderRule
-    price: float
-    rank_prices: Floats
     correlated: bool
-    cross_price: float
-    loading_price: float
+    prices: Prices
 
     def size_masses(self, leader: int | None = None) -> Floats:
-        """By size from 1: the log probability of a column, over that of a zero column."""
-        n_rows, fixed = self.n_variables, int(leader is not None)
-        free = n_rows if leader is None else n_rows - leader - 1
-        sizes = np.arange(1, free + fixed + 1)
-        ways = gammaln(free + 1) - gammaln(sizes - fixed + 1) - gammaln(free - sizes + fixed + 1)
-        each = betaln(self.a0 + sizes, self.b0 + n_rows - sizes) - betaln(self.a0, self.b0 + n_rows)
-        prices = self.price + self.loading_price * (sizes - 3)
-        return ways + each - np.where(sizes >= 3, prices, np.inf if self.correlated else 0)
+        """`size_odds`, with the prices of the column."""
+        odds = size_odds(self.n_variables, self.a0, self.b0, leader)
+        beyond = np.arange(1, len(odds) + 1) - FACTOR_SIZE
+        price = self.prices.factor_price + self.prices.loading_price * beyond
+        return odds - np.where(beyond >= 0, price, np.inf if self.correlated else 0)
 
 
 def draw_patterns(
@@ -54,7 +48,7 @@ def draw_patterns(
         # Rejection: a pattern stays if this is above the largest log weight, and so by the
         # largest that has been seen.
         lacking = n_missing - np.maximum(n_columns - 1, 0)
-        weights = -prior.cross_price * n_cross - marker_price(prior.cross_price) * lacking
+        weights = -prior.prices.cross_price * n_cross - prior.prices.marker_price * lacking
         marks = weights + rng.exponential(size=len(weights))
         bar = weights.max(initial=bar)
         found = np.hstack([found, [n_columns, identified, marks]])
@@ -76,7 +70,7 @@ def _in_any_order(prior: PatternPrior, tries: int, rng: np.random.Generator) -> 
     spurious, longer = (counts[spurious + longer <= most] for counts in (spurious, longer))
     logs = longer * logsumexp(masses[1:]) + spurious * (0 if prior.correlated else masses[0])
     logs -= gammaln(spurious + 1) + gammaln(longer + 1) + gammaln(most - spurious - longer + 1)
-    logs -= np.r_[0, prior.rank_prices.cumsum()][spurious + longer]
+    logs -= np.r_[0, prior.prices.rank_prices.cumsum()][spurious + longer]
     chosen = rng.choice(len(logs), tries, p=softmax(logs))
     n_columns = (spurious + longer)[chosen]
     sizes = 2 + rng.choice(len(masses) - 1, n_columns.sum(), p=softmax(masses[1:]))
@@ -101,7 +95,7 @@ def _with_leaders(
     counts = np.arange(prior.max_factors)
     room = n_variables - (prior.max_spurious + 3 + 2 * counts) * (prior.leader_rule == "glt-ts")
     choices = np.where(rows[:, None] <= room, np.log(prior.max_factors - counts), -np.inf)
-    choices -= prior.rank_prices
+    choices -= prior.prices.rank_prices
     kinds = np.stack([longer[:, None] + choices, spurious + choices])
 
     led = _draw_leaders(_masses(kinds, min(prior.max_spurious, len(counts))), kinds, draws, rng).T

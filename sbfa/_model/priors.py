@@ -3,19 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from sbfa._support.checks import number_between, one_of
-from sbfa._support.types import Floats
 
 _MOST_PRICE = 200  # the core squares its exponential
-# A cross-loading's price rises with the rows. From 30 variables on, prices rise with those too.
-_CROSS_PRICES, _AT_VARIABLES, _ROWS_AT_HALF_PRICE = (2.5, 7.0), (30, 135), 100
-# The pattern's prior falls steeply beyond a few factors, and few rows cannot overrule it. So there
-# the later factors' price is waived.
-_FEW_ROWS, _WAIVED_FROM_RANK = (50, 100), (3, 5)
-_LOADING_PRICE = 0.5
-_MARKERS_IN_CROSS_LOADINGS, _MOST_MARKER_PRICE = 1.25, 3.125
+_PRICE, _FIRST_PRICE = 1.25, 4
 
 
 def _store_number(prior: object, field: str, low: float = 0.0, high: float = float("inf")) -> None:
@@ -28,59 +19,36 @@ class AdaptiveSlab:
     """Loading (i, j) is N(0, theta_j * variance_i), and theta_j is inverse gamma.
 
     With a `shape` of about 1 the data alone set each column's scale, so small samples are not
-    inflated. A larger `scale` makes small loadings cost more. Each factor costs `price` in log
-    probability, whatever its scale, and log(m / 30) more among m > 30 variables, which offer chance
-    more room. Having any costs `first_price` too: that gives "no factor" a mass of its own.
-    A weak factor's scale is small, and would make tiny loadings nearly free. So each loading beyond
-    a factor's third costs `loading_price`: by default 0.5, for uncorrelated factors. Below 100 rows
-    that default fades, and so does `price` for uncorrelated factors after the third.
+    inflated. A larger `scale` makes small loadings cost more.
 
-    Correlated factors are placed by their zeros, so with them each of a variable's loadings after
-    its first costs `cross_price`. None lets that rise with the size of the table, which would
-    otherwise make a certain loading of every negligible one. A factor also gains about that much
-    with three variables that load on it alone, and loses as much for each that it lacks to two.
+    The number of factors is Poisson with mean 1. `loading_price` lowers the log probability of each
+    loading beyond a factor's third. With correlated factors, `cross_price` does so for each of a
+    variable's loadings after its first, and a factor gains about that much with three variables
+    that load on it alone, and loses as much for each that it lacks to two. By default both are 0.
+
+    Given `price` or `first_price`, the number of factors follows from `SparsityPrior` instead. Each
+    factor then costs `price` (1.25), and log(m / 30) more among m > 30 variables. Having any costs
+    `first_price` (4) too. The other two prices then default to values that rise with the table.
     """
 
     shape: float = 1.5
     scale: float = 1.5
-    price: float = 1.25
-    first_price: float = 4
+    price: float | None = None
+    first_price: float | None = None
     cross_price: float | None = None
     loading_price: float | None = None
 
     def __post_init__(self) -> None:
         _store_number(self, "shape")
         _store_number(self, "scale")
-        for name in ("price", "first_price"):
-            _store_number(self, name, low=-_MOST_PRICE, high=_MOST_PRICE)
+        if self.price is not None or self.first_price is not None:
+            for name, usual in (("price", _PRICE), ("first_price", _FIRST_PRICE)):
+                if getattr(self, name) is None:
+                    object.__setattr__(self, name, usual)
+                _store_number(self, name, low=-_MOST_PRICE, high=_MOST_PRICE)
         for name in ("cross_price", "loading_price"):
             if getattr(self, name) is not None:
                 _store_number(self, name, low=-_MOST_PRICE / 10, high=_MOST_PRICE / 10)
-
-    def _factor_price(self, n_variables: int) -> float:
-        return self.price + max(float(np.log(n_variables / _AT_VARIABLES[0])), 0)
-
-    def _rank_prices(self, max_factors: int, n_obs: int, correlated: bool) -> Floats:
-        """What the first, second, ... column adds to its price."""
-        waived = 0 if correlated else np.interp(n_obs, _FEW_ROWS, (max(self.price, 0), 0))
-        prices = np.interp(np.arange(1, max_factors + 1), _WAIVED_FROM_RANK, (0, -waived))
-        prices[0] = self.first_price
-        return prices
-
-    def _loading_price(self, n_obs: int, correlated: bool) -> float:
-        if self.loading_price is not None:
-            return self.loading_price
-        return 0.0 if correlated else float(np.interp(n_obs, _FEW_ROWS, (0, _LOADING_PRICE)))
-
-    def _cross_price(self, n_obs: int, n_variables: int) -> float:
-        if self.cross_price is not None:
-            return self.cross_price
-        full = np.interp(np.log(n_variables), np.log(_AT_VARIABLES), _CROSS_PRICES)
-        return float(full * n_obs / (n_obs + _ROWS_AT_HALF_PRICE))
-
-
-def marker_price(cross_price: float) -> float:
-    return min(_MARKERS_IN_CROSS_LOADINGS * cross_price, _MOST_MARKER_PRICE)
 
 
 @dataclass(frozen=True)
@@ -193,3 +161,16 @@ class InverseGammaPrior:
 
 Slab = AdaptiveSlab | HierarchicalSlab | GaussianSlab | FractionalSlab
 VariancePrior = HeywoodPrior | InverseGammaPrior
+
+
+def states_the_count(slab: Slab | None) -> bool:
+    """Whether the number of factors has a prior of its own, or follows from the sparsity."""
+    return isinstance(slab, AdaptiveSlab) and slab.price is None
+
+
+def usual_sparsity(slab: Slab | None) -> SparsityPrior:
+    """The paper's is U-shaped, so that columns can be empty.
+
+    That makes full columns cheap too, and a dense rotation then competes with a sparse one.
+    """
+    return SparsityPrior(a0=2, b0=5) if states_the_count(slab) else SparsityPrior()

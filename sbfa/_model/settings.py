@@ -17,8 +17,9 @@ LevelCount = Literal["broad"] | int | None
 _MOST_FACTORS_BY_DEFAULT = 50
 # In the order of Sampler's signature.
 _ARGUMENTS = (
-    *("pairs", "correlated", "model_error", "max_factors", "max_spurious", "slab", "sparsity"),
-    *("variances", "leader_rule", "moves", "boost", "standardize", "tempering", "tuning"),
+    *("pairs", "correlated", "model_error", "n_factors", "max_factors", "max_spurious", "slab"),
+    *("sparsity", "variances", "leader_rule", "moves", "boost", "standardize", "tempering"),
+    "tuning",
 )
 
 
@@ -110,6 +111,8 @@ class Settings:
             is_zero = self.model_error == 0 and not isinstance(self.model_error, bool)
             rmsea = None if is_zero else number_between("model_error", self.model_error, high=1.0)
             object.__setattr__(self, "model_error", rmsea)
+        if self.n_factors is not None:
+            object.__setattr__(self, "n_factors", whole_number("n_factors", self.n_factors, 1))
         one_of("until", self.until, get_args(Until))
         if isinstance(self.level, str):
             one_of("n_factors, unless a number,", self.level, ("broad",))
@@ -152,20 +155,26 @@ def resolve_max_factors(
     leader_rule: LeaderRule,
     max_spurious: int,
     n_obs: int | None = None,
+    n_factors: int | None = None,
 ) -> int:
-    """Check `max_factors` against the number of variables, or choose it."""
+    """Check `max_factors` against the number of variables, or choose it. A known count is it."""
     one_of("leader_rule", leader_rule, get_args(LeaderRule))
     bound = factor_bound(n_variables, leader_rule, whole_number("max_spurious", max_spurious, 1))
     rule = f" with leader_rule='glt-ts' and max_spurious={max_spurious}" * (leader_rule == "glt-ts")
     if bound < 1:
         remedy = "Lower max_spurious, or use another leader_rule." if rule else "It takes three."
         raise ValueError(f"{n_variables} variables cannot identify a factor{rule}. {remedy}")
-    if max_factors is None:
+    if max_factors is None and n_factors is None:
         supported = bound if n_obs is None else max(n_obs // 2, 1)
         return min(bound, supported, _MOST_FACTORS_BY_DEFAULT)
-    if whole_number("max_factors", max_factors, 1) > bound:
-        raise ValueError(
-            f"max_factors={max_factors} is more than {n_variables} variables can identify{rule}. "
-            f"Use max_factors={bound} or fewer."
-        )
-    return int(max_factors)
+    given = {"n_factors": n_factors, "max_factors": max_factors}
+    counts = {name: whole_number(name, each, 1) for name, each in given.items() if each is not None}
+    for name, count in counts.items():
+        if count > bound:
+            raise ValueError(
+                f"{name}={count} is more than {n_variables} variables can identify{rule}. "
+                f"Use {name}={bound} or fewer."
+            )
+    if counts.get("n_factors", 0) > counts.get("max_factors", bound):
+        raise ValueError(f"n_factors={n_factors} is more than max_factors={max_factors}.")
+    return min(counts.values())

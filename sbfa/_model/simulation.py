@@ -8,7 +8,8 @@ import pandas as pd
 
 from sbfa._model.identification import counting_rule
 from sbfa._model.pattern_prior import PatternPrior, draw_patterns
-from sbfa._model.priors import AdaptiveSlab, Slab, SparsityPrior
+from sbfa._model.prices import prices_of
+from sbfa._model.priors import AdaptiveSlab, Slab, SparsityPrior, usual_sparsity
 from sbfa._model.settings import LeaderRule, factor_bound, resolve_max_factors
 from sbfa._support.checks import instance_of, number_between, one_of, whole_number
 from sbfa._support.types import Flags
@@ -41,7 +42,7 @@ def sample_prior(
     *,
     max_factors: int | None = None,
     max_spurious: int = 3,
-    sparsity: SparsityPrior = SparsityPrior(),
+    sparsity: SparsityPrior | None = None,
     leader_rule: LeaderRule = "any-order",
     slab: Slab | None = None,
     correlated: bool = False,
@@ -54,12 +55,11 @@ def sample_prior(
     The result has `n_factors_probability`, `n_factors_probability_unscreened` and
     `identified_share`, as a `Posterior` does.
 
-    Of `slab`, only the prices matter, which depend on `n_obs`: by default there are many. None is
-    the default slab under "any-order", and one without prices, as in the paper, under other rules.
+    None for `slab` is the default slab under "any-order". Under other rules it is the paper's,
+    where the number follows from `sparsity`. `n_obs` matters only if `AdaptiveSlab` has a `price`.
     """
     n_variables = whole_number("n_variables", n_variables, 3)
     max_factors = resolve_max_factors(max_factors, n_variables, leader_rule, max_spurious)
-    instance_of("sparsity", sparsity, (SparsityPrior,))
     n_obs = _MANY_ROWS if n_obs is None else whole_number("n_obs", n_obs, 1)
     one_of("correlated", correlated, (True, False))
     if correlated and leader_rule != "any-order":
@@ -68,24 +68,13 @@ def sample_prior(
         instance_of("slab", slab, get_args(Slab))
     elif leader_rule == "any-order":
         slab = AdaptiveSlab()
-    price, rank_prices, cross_price, loading_price = 0.0, np.zeros(max_factors), 0.0, 0.0
-    if isinstance(slab, AdaptiveSlab):
-        price = slab._factor_price(n_variables)
-        rank_prices = slab._rank_prices(max_factors, n_obs, correlated)
-        cross_price = slab._cross_price(n_obs, n_variables) * correlated
-        loading_price = slab._loading_price(n_obs, correlated)
+    sparsity = usual_sparsity(slab) if sparsity is None else sparsity
+    instance_of("sparsity", sparsity, (SparsityPrior,))
+    sizes = {"n_variables": n_variables, "n_obs": n_obs, "max_factors": max_factors}
+    prices = prices_of(slab, sparsity, correlated=correlated, **sizes)
+    a0, b0 = sparsity._a0(max_factors), sparsity.b0
     prior = PatternPrior(
-        n_variables,
-        max_factors,
-        max_spurious,
-        sparsity._a0(max_factors),
-        sparsity.b0,
-        leader_rule,
-        price,
-        rank_prices,
-        correlated,
-        cross_price,
-        loading_price,
+        n_variables, max_factors, max_spurious, a0, b0, leader_rule, correlated, prices
     )
     rng = np.random.default_rng(seed)
     n_columns, identified = draw_patterns(prior, whole_number("draws", draws, 1), rng)

@@ -85,6 +85,8 @@ def _bound(sample: Sample) -> int:
 
 
 def _share_at_limit(sample: Sample) -> float:
+    if sample.settings.n_factors:
+        return 0.0
     # Short columns fill the room without being factors, so they do not count.
     draws = sample.draws
     n_factors = draws.n_long_columns[draws.identified_or_all]

@@ -59,7 +59,8 @@ def sweep_steps(
     """
     jumps: list[Step] = []
     if settings.correlated:
-        jumps = [Rebuild(context, effort * rebuilds(context.model.n_variables), greedy, splits)]
+        if settings.n_factors is None:
+            jumps = [Rebuild(context, effort * rebuilds(context.model.n_variables), greedy, splits)]
         steps = correlated_steps(context)
     # The further moves integrate out or turn the factors, on which the fractional slab depends.
     elif settings.moves == "paper" or context.model.fraction:

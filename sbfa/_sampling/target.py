@@ -1,6 +1,7 @@
 """The posterior to be sampled, in the numbers that the compiled core takes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,8 @@ from scipy.linalg import cholesky, solve_triangular
 from sbfa._core.data import Data
 from sbfa._core.model import Model
 from sbfa._data.prepared import PreparedData
-from sbfa._model.priors import (
-    AdaptiveSlab,
-    FractionalSlab,
-    GaussianSlab,
-    HeywoodPrior,
-    Slab,
-    marker_price,
-)
+from sbfa._model.prices import Prices, prices_of
+from sbfa._model.priors import AdaptiveSlab, FractionalSlab, GaussianSlab, HeywoodPrior, Slab
 from sbfa._model.settings import Settings
 from sbfa._sampling.observations import Observations, observations_of
 from sbfa._support.types import Floats
@@ -96,6 +91,8 @@ class Target:
             pair_rarity=self.pair_rarity * len(self.variables),
             parameters=parameters,
             recorded=recorded,
+            marker_price=self.prices.marker_price,
+            **self.prices._asdict(),
             **self._slab(),
         )
 
@@ -123,15 +120,25 @@ class Target:
     def slab_mean(self) -> float:
         return float(self._slab().get("slab_mean", 1.0))
 
+    @cached_property
+    def prices(self) -> Prices:
+        settings = self.settings
+        prices = prices_of(
+            settings.slab,
+            settings.sparsity,
+            n_variables=len(self.variables),
+            n_obs=self.n_counted,
+            max_factors=settings.max_factors,
+            correlated=settings.correlated,
+        )
+        return prices if settings.n_factors is None else prices.for_known_count()
+
     @property
     def resolved_slab(self) -> Slab:
         """With the prices of loadings that these data get."""
-        slab = self.settings.slab
+        slab, prices = self.settings.slab, self.prices
         if isinstance(slab, AdaptiveSlab):
-            prices = self._slab()
-            return replace(
-                slab, cross_price=prices["cross_price"], loading_price=prices["loading_price"]
-            )
+            return replace(slab, cross_price=prices.cross_price, loading_price=prices.loading_price)
         return slab
 
     def _slab(self) -> dict[str, Any]:
@@ -141,18 +148,7 @@ class Target:
         if isinstance(slab, GaussianSlab):
             return {"slab_mean": slab.variance}
         if isinstance(slab, AdaptiveSlab):
-            cross_price = slab._cross_price(self.n_counted, n_variables) * self.settings.correlated
-            return {
-                "slab_shape": -slab.shape,
-                "slab_mean": slab.scale / slab.shape,
-                "factor_price": slab._factor_price(n_variables),
-                "rank_prices": slab._rank_prices(
-                    self.settings.max_factors, self.n_counted, self.settings.correlated
-                ),
-                "loading_price": slab._loading_price(self.n_counted, self.settings.correlated),
-                "cross_price": cross_price,
-                "marker_price": marker_price(cross_price),
-            }
+            return {"slab_shape": -slab.shape, "slab_mean": slab.scale / slab.shape}
         return {"slab_shape": slab.shape, "slab_mean": slab.mean or n_variables}
 
 

@@ -62,7 +62,9 @@ def settings_of(prior, **options):
     elif prior.slab_shape:
         shape = -prior.slab_shape
         prices = (prior.factor_price, prior.first_price, prior.cross_price, prior.loading_price)
-        slab = sbfa.AdaptiveSlab(shape, shape * prior.slab_mean, *prices)
+        slab = sbfa.AdaptiveSlab(
+            shape, shape * prior.slab_mean, *prices * (not prior.poisson_count)
+        )
     settings = Settings(
         max_factors=prior.max_factors,
         max_spurious=prior.max_spurious,
@@ -77,6 +79,7 @@ def settings_of(prior, **options):
         tuning=Tuning(),
         pairs=prior.pairs,
         correlated=prior.correlated,
+        n_factors=prior.max_factors if prior.known_count else None,
     )
     return replace(settings, **options)
 

@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 from scipy.special import betaln, gammaln, softmax
 
 
@@ -67,6 +68,8 @@ class Prior:
     waived: float = 0.0  # for the fifth column and later ones, and half of it for the fourth
     cross_price: float = 0.0
     loading_price: float = 0.0
+    poisson_count: bool = False  # in place of the prices
+    known_count: bool = False  # max_factors is the count
     correlated: bool = False
     pairs: bool = False
 
@@ -127,7 +130,18 @@ class Prior:
             n_doublets = (sizes == 2).sum(axis=-1)
             price += np.log(8) * (n_doublets > 0)
             price += np.log(self.short_weight / self.doublet_weight) * n_doublets
-        return self.short_weight**n_short * np.exp(-price)
+        return self.short_weight**n_short * np.exp(-price) * self.count_weight(n_short, n_long)
+
+    def count_weight(self, n_short, n_long):
+        """What turns the multinomial numbers of short and long columns into the stated ones."""
+        if self.known_count:
+            return 1.0 * (n_long == self.max_factors)
+        if not self.poisson_count:
+            return np.ones(np.shape(n_long))
+        up_to = stats.betabinom.cdf([0, 2], self.n_variables, self.a0, self.b0)
+        counts = np.stack([self.max_factors - n_short - n_long, n_short, n_long], axis=-1)
+        usual = stats.multinomial.pmf(counts, self.max_factors, np.diff([0, *up_to, 1]))
+        return stats.poisson.pmf(n_short, 1) * stats.poisson.pmf(n_long, 1) / usual
 
     def unrestricted_patterns(self, count, rng):
         tau = rng.beta(self.a0, self.b0, (count, self.max_factors))
@@ -140,6 +154,8 @@ class Prior:
             patterns, tau = self.unrestricted_patterns(20_000, rng)
             most = np.exp(1.25 * self.cross_price * (self.max_factors - 1))
             most *= np.exp(self.waived * max(self.max_factors - 3.5, 0))
+            counts = np.indices((self.max_factors + 1,) * 2)
+            most *= self.count_weight(*counts[:, counts.sum(axis=0) <= self.max_factors]).max()
             keep = most * rng.random(len(tau)) < self.weight(patterns)
             keep[keep] = self.allows(patterns[keep])
             kept.append((patterns[keep], tau[keep]))

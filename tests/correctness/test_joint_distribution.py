@@ -90,6 +90,12 @@ REBUILT = Prior(
     correlated=True,
     cross_price=0.3,
 )
+# The default prior, and its two variants.
+POISSON = Prior(
+    7, 3, 3, "any-order", 2, 5, -1.5, 1, short_weight=0.6, poisson_count=True, pairs=True
+)
+POISSON_CORRELATED = replace(POISSON, correlated=True, short_weight=1, slab_mean=0.3)
+KNOWN = replace(POISSON, max_factors=2, b0=2, short_weight=1, known_count=True)
 SPLITS = [
     Split(tuple(rows), (0.5, -0.4, 0.5, 0, 0, 0.2, 0), (0, 0, 0, 0.5, 0.4, 0.5, -0.3), 0.5)
     for rows in (range(7), range(2, 9), range(8, 1, -1))
@@ -159,6 +165,13 @@ SWEEPS = {
     "default, lingering": at_effort(4, LINGERING, spacing=2),
     "correlated": at_effort(0.5, CORRELATED),
     "correlated, pairs": at_effort(0.5, CORRELATED_PAIRS, n_obs=30, prior_draws=30_000),
+    "the default prior": Case(prior=POISSON, prior_draws=30_000),
+    "the default prior, correlated": at_effort(2, POISSON_CORRELATED, prior_draws=30_000),
+    "a known count": Case(prior=KNOWN, accepts_all=False, prior_draws=30_000),
+    "a known count, correlated": Case(prior=replace(KNOWN, correlated=True), prior_draws=30_000),
+    "a known count, the paper's moves": paper(
+        replace(KNOWN, leader_rule="distinct", pairs=False), accepts_all=False, prior_draws=30_000
+    ),
     "paper, any order, pairs": paper(PAIRS),
     "paper": paper(),
     "paper, successive": successive(paper(GLT_TS)),
@@ -248,6 +261,8 @@ QUICK = [
     "default, lingering",
     "default, pairs, missing cells",
     "correlated, pairs",
+    "the default prior",
+    "a known count",
     "paper",
     *(name for name in MOVES if name not in ("rebuilding", "rebuilding, uncorrelated")),
 ]

@@ -37,6 +37,9 @@ def compare_shares(name, share, count, events):
         Prior(
             n_variables=9, max_factors=4, a0=0.6, b0=0.6, leader_rule="any-order", loading_price=0.5
         ),
+        Prior(7, 3, 3, "any-order", 2, 5, poisson_count=True),
+        Prior(7, 3, 3, "any-order", 2, 5, poisson_count=True, correlated=True),
+        Prior(7, 3, 2, "distinct", poisson_count=True),
         Prior(9, 4, leader_rule="any-order", factor_price=1.0, first_price=1.0, waived=1.0),
         Prior(
             a0=0.6,
@@ -49,15 +52,14 @@ def compare_shares(name, share, count, events):
     ],
 )
 def test_sample_prior_agrees_with_rejection_sampling(prior):
+    prices = (prior.factor_price, prior.first_price, prior.cross_price, prior.loading_price)
     sample = sbfa.sample_prior(
         prior.n_variables,
         max_factors=prior.max_factors,
         max_spurious=prior.max_spurious,
         sparsity=sbfa.SparsityPrior(a0=prior.a0, b0=prior.b0),
         leader_rule=prior.leader_rule,
-        slab=sbfa.AdaptiveSlab(
-            1, 1, prior.factor_price, prior.first_price, prior.cross_price, prior.loading_price
-        ),
+        slab=sbfa.AdaptiveSlab(1, 1, *prices * (not prior.poisson_count)),
         n_obs=30 if prior.waived else None,
         correlated=prior.correlated,
         draws=DRAWS,
@@ -72,6 +74,19 @@ def test_sample_prior_agrees_with_rejection_sampling(prior):
         share, used = sample.n_factors_probability[count], DRAWS * sample.identified_share
         scores |= compare_shares(f"{count} factors", share, used, n_columns[identified] == count)
     assert_within_limit(scores)
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.parametrize("n_variables", [5, 22, 135])
+def test_the_default_prior_gives_no_factor_a_fair_chance_whatever_the_rows(n_variables, correlated):
+    few, many = (
+        sbfa.sample_prior(n_variables, correlated=correlated, n_obs=n_obs, draws=4000, seed=1)
+        for n_obs in (30, 3000)
+    )
+    assert few.n_factors_probability.equals(many.n_factors_probability)
+    # Cutting the patterns that are not identified can only raise the Poisson's 1 / e.
+    margin = 4.5 * 0.5 / np.sqrt(4000 * few.identified_share)
+    assert np.exp(-1) - margin < few.n_factors_probability[0] < 0.5 + margin
 
 
 @pytest.mark.parametrize(("n_obs", "n_variables"), [(40, 6), (8, 15)])

@@ -9,7 +9,7 @@ from sbfa._sampling.stages.stopping import Standing, decide, first_look, next_lo
 
 
 def stages(length, tempering="auto", has_draws=True):
-    return warmup.default_stages(length, 90, [30, 60], tempering=tempering, has_draws=has_draws)
+    return warmup.default_stages(length, 90, tempering=tempering, has_draws=has_draws)
 
 
 def kinds(*arguments, **options):
@@ -33,10 +33,8 @@ def test_only_a_long_warmup_with_given_draws_judges_whether_to_temper():
     assert "pilot" not in kinds(20_000, False)
 
 
-def test_annealing_rises_from_a_third_or_from_eight_rows_a_variable():
-    assert warmup.annealing_rows(810, 100) == [270, 355, 468, 615]
-    assert warmup.annealing_rows(800_000, 10) == [80, 800, 8000, 80_000]
-    assert warmup.annealing_rows(0, 10) == [0] * 4
+def test_every_stage_has_all_the_rows():
+    assert {stage.ladder for stage in stages(600)} == {(90,)}
 
 
 def test_a_search_needs_evidence_and_then_lagging_or_slow_chains():

@@ -50,6 +50,7 @@ def _random_pattern(n_rows: int, settings: Settings, chain: int, rng: np.random.
     """The paper's start: few columns or all of them, half full, and identified if possible."""
     most = settings.max_factors
     n_columns = (min(2, most), most)[chain] if chain < 2 else int(rng.integers(most)) + 1
+    n_columns = settings.n_factors or n_columns
     reserved = max(int(_PAPER_DENSITY * n_rows), settings.max_spurious)
     # Where the reserved rows leave no room, this is the triangular start.
     lowest = np.maximum(n_rows - reserved - 1 - 2 * np.arange(n_columns, 0, -1), range(n_columns))
@@ -83,10 +84,29 @@ def _sparse_axes(
     rng: np.random.Generator,
 ) -> Floats:
     n_columns = min(round(_SPREAD[chain % len(_SPREAD)] * (suggested + 1)), settings.max_factors)
+    n_columns = settings.n_factors or n_columns
+    # With fewer rows than factors there are too few axes.
+    lacking = max(n_columns - axes.shape[1], 0) if settings.n_factors else 0
+    axes = np.hstack([axes[:, :n_columns], 0.01 * rng.standard_normal((len(axes), lacking))])
     # Varimax spreads a general factor over the others, and quartimax keeps it: try both.
-    loadings = _orthomax(axes[:, :n_columns], chain % 2, rng)
-    loadings[np.abs(loadings) < max(2.5 / np.sqrt(n_obs), 0.1)] = 0
-    return admissible(loadings, settings)
+    rotated = _orthomax(axes, chain % 2, rng)
+    is_clear = np.abs(rotated) >= max(2.5 / np.sqrt(n_obs), 0.1)
+    loadings = admissible(rotated * is_clear, settings)
+    if settings.n_factors and not (loadings.shape[1] == n_columns and counting_rule(loadings != 0)):
+        return _with_every_column(rotated, settings)
+    return loadings
+
+
+def _with_every_column(loadings: Floats, settings: Settings) -> Floats:
+    """Each column keeps two rows to itself, and shares the rest. That is always identified."""
+    n_columns = loadings.shape[1]
+    if settings.leader_rule == "any-order":
+        rows, places = linear_sum_assignment(np.tile(np.abs(loadings), 2), maximize=True)
+    else:
+        rows = places = np.arange(2 * n_columns)
+    loadings = np.where(loadings == 0, 0.01, loadings)
+    loadings[rows] *= np.eye(n_columns)[places % n_columns]
+    return loadings
 
 
 def _orthomax(loadings: Floats, gamma: float, rng: np.random.Generator) -> Floats:

@@ -11,7 +11,6 @@ import numpy as np
 
 from sbfa._data.prepared import PreparedData
 from sbfa._model.draws.sample import KEPT_WITH_DOUBLETS, Sample
-from sbfa._model.priors import FractionalSlab
 from sbfa._model.settings import Settings
 from sbfa._sampling.chains import ChainState, Stage
 from sbfa._sampling.run import Plan, Record, Run, can_temper
@@ -141,13 +140,9 @@ def _warmup_stages(data: PreparedData, settings: Settings, plan: Plan) -> list[S
     length = automatic if plan.warmup is None else plan.warmup
     if settings.correlated:
         return warmup.correlated_stages(length, n_rows, tempering=settings.tempering is True)
-    annealing = warmup.annealing_rows(n_rows, data.n_variables)
-    if isinstance(settings.slab, FractionalSlab):
-        annealing = [n_rows] * len(annealing)
     return warmup.default_stages(
         length,
         n_rows,
-        annealing,
         tempering=can_temper(data, settings) and settings.tempering,
         has_draws=plan.draws is not None,
     )

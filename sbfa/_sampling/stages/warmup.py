@@ -1,8 +1,10 @@
 """The warm-up policy: which stages come before sampling, as plain functions of a few figures.
 
-    burn x 4  ->  tune x 2  ->  survey  ->  (search ...)  ->  (pilot)  ->  tune or ladder x 3
-    annealing     weight and    compares    rounds of         decides on
-                  effort        the chains  jumps             tempering
+    burn  ->  tune x 2  ->  survey  ->  (search ...)  ->  (pilot)  ->  tune or ladder x 3
+              weight and    compares    rounds of         decides on
+              effort        the chains  jumps             tempering
+
+Every stage has all the data. With fewer rows, all chains would lose a weak factor alike.
 
 The paper's moves have its own two stages: confirm, with the pattern fixed, and burn. Correlated
 factors burn with their number fixed, climb twice among the likely numbers, and burn again. Each
@@ -10,8 +12,6 @@ climb hands on the splits that its draws disagree on.
 """
 
 from dataclasses import replace
-
-import numpy as np
 
 from sbfa._model.settings import Tempering
 from sbfa._sampling.chains import Stage
@@ -26,11 +26,8 @@ _LEAST_AUTOMATIC_WARMUP, _LEAST_WHEN_WIDE = 600, 200
 MOST_EFFORT_WHEN_WIDE = 0.5
 _DRAWS_PER_WARMUP_SWEEP = 4
 
-_ANNEALING_STAGES = 4
-_ANNEALING_START_SHARE = 1 / 3
-_ANNEALING_START_ROWS_PER_VARIABLE = 8
 # Each stage's share of the warm-up, and its most sweeps.
-_ANNEALING, _TUNING, _SURVEY = (1 / 16, 100), (1 / 12, 200), (1 / 3, 400)
+_BURNING, _TUNING, _SURVEY = (1 / 4, 400), (1 / 12, 200), (1 / 3, 400)
 _SETTLING, _CLIMBING = (1 / 20, 30), (1 / 3, 600)
 _CLIMBING_EFFORT = 2.0
 
@@ -73,15 +70,8 @@ def automatic_length(draws: int | None, *, is_wide: bool = False) -> int:
     return max(least, (draws or 0) // _DRAWS_PER_WARMUP_SWEEP)
 
 
-def annealing_rows(n_rows: int, n_variables: int) -> list[int]:
-    """Fewer observations flatten the posterior, and let a chain leave the mode it starts in."""
-    fewest = min(_ANNEALING_START_SHARE * n_rows, _ANNEALING_START_ROWS_PER_VARIABLE * n_variables)
-    sizes = np.geomspace(max(int(fewest), 1), max(n_rows, 1), _ANNEALING_STAGES, endpoint=False)
-    return [min(round(size), n_rows) for size in sizes]
-
-
 def default_stages(
-    length: int, n_rows: int, annealing: list[int], *, tempering: Tempering, has_draws: bool
+    length: int, n_rows: int, *, tempering: Tempering, has_draws: bool
 ) -> list[Stage]:
     """`length` sweeps in all. `has_draws` says that the number of draws was given."""
 
@@ -89,7 +79,7 @@ def default_stages(
         return min(int(share * length), most)
 
     cold = (n_rows,)
-    stages = [Stage("burn", sweeps(*_ANNEALING), (rows,), effort=MOST_EFFORT) for rows in annealing]
+    stages = [Stage("burn", sweeps(*_BURNING), cold, effort=MOST_EFFORT)]
     stages += [Stage("tune", sweeps(*_TUNING), cold)] * 2
     stages += [Stage("survey", sweeps(*_SURVEY), cold)]
     rest = length - sum(stage.length for stage in stages)
