@@ -7,9 +7,9 @@ import numpy as np
 from sbfa._data import PreparedData
 from sbfa._model.priors import FractionalSlab, Slab
 from sbfa._model.settings import Settings
-from sbfa._sampling.model_error import rmsea_of
+from sbfa._sampling.model_error import full_count, rmsea_of
 from sbfa._sampling.run import can_temper
-from sbfa._sampling.target import full_count, sample_variances
+from sbfa._sampling.target import sample_variances
 from sbfa._support.errors import DataError, DataWarning, warn
 
 _MOST_POWERS_OF_TEN = 60

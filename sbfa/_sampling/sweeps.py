@@ -82,7 +82,7 @@ def rebuilds(n_variables: int) -> float:
 def observation_steps(context: Context, settings: Settings) -> list[Step]:
     """These leave the data as the other steps take them: normal rows without gaps."""
     data = context.data
-    if settings.model_error is None:
+    if data.source or settings.model_error is None:
         return data.source.steps(context) if data.source else []
     root = np.asarray(data.values)[:, : data.n_rows]
     return [DrawSampleSize(context, *sample_sizes(root, int(data.n_obs), settings.model_error))]

@@ -14,6 +14,7 @@ from sbfa._data.prepared import PreparedData
 from sbfa._model.prices import Prices, prices_of
 from sbfa._model.priors import AdaptiveSlab, FractionalSlab, GaussianSlab, HeywoodPrior, Slab
 from sbfa._model.settings import Settings
+from sbfa._sampling.model_error import full_count
 from sbfa._sampling.observations import Observations, observations_of
 from sbfa._support.types import Floats
 
@@ -150,19 +151,6 @@ class Target:
         if isinstance(slab, AdaptiveSlab):
             return {"slab_shape": -slab.shape, "slab_mean": slab.scale / slab.shape}
         return {"slab_shape": slab.shape, "slab_mean": slab.mean or n_variables}
-
-
-def full_count(data: PreparedData) -> int:
-    """The rows that the data count as under model error, where the RMSEA is 0.
-
-    With gaps, a typical covariance rests on the rows that have both of its variables. Each of
-    two ordinal items keeps a share of what a row tells of their correlation.
-    """
-    seen, kept = (~np.isnan(data.incomplete)).mean(axis=1), np.ones(data.n_variables)
-    if data.ordinal:
-        kept[data.ordinal.items] = data.ordinal.reliabilities
-    count = (data.n_complete + (seen**2).sum()) * kept.mean() ** 2
-    return max(round(count) - 1 - data.n_terms, 1)
 
 
 def _counted_rows(data: PreparedData, settings: Settings) -> tuple[Floats, int]:

@@ -4,8 +4,6 @@ from dataclasses import replace
 from inspect import signature
 from typing import Any
 
-import pandas as pd
-
 from sbfa._api.exploring.choices import choose
 from sbfa._api.posterior import Posterior
 from sbfa._api.sampler import Sampler
@@ -43,9 +41,8 @@ def explore(data: Any, *, n_obs: int | None = None, **options: Any) -> Posterior
 def exploring_sampler(data: Any, n_obs: int | None, given: dict[str, Any]) -> Sampler:
     """`given` holds arguments of `Sampler`."""
     of_data = {name: value for name, value in given.items() if name in _ABOUT_THE_DATA}
-    if _has_ordered_categories(data):
-        # They are read as ranks, and then judged like any other ratings.
-        of_data.setdefault("ordinal", [])
+    # Ordered categories are read as ranks. What is ordinal is chosen below, and needs no advice.
+    of_data.setdefault("ordinal", [])
     if n_obs is None:
         prepared = Sampler(data, **of_data)._data
     else:
@@ -56,11 +53,6 @@ def exploring_sampler(data: Any, n_obs: int | None, given: dict[str, Any]) -> Sa
     sampler = Sampler(prepared, standardize=given.get("standardize", True), **chosen, **of_model)
     sampler._settings = replace(sampler._settings, reasons=reasons)
     return sampler
-
-
-def _has_ordered_categories(data: Any) -> bool:
-    kinds = data.dtypes if isinstance(data, pd.DataFrame) else ()
-    return any(isinstance(kind, pd.CategoricalDtype) and kind.ordered for kind in kinds)
 
 
 def _split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -9,11 +9,11 @@ from sbfa._api.exploring.shapes import (
     lack_clusters,
     share_a_market,
 )
-from sbfa._api.exploring.skew import calls_for_ordinal
+from sbfa._api.exploring.skew import against_ordinal, has_binary_items
 from sbfa._data import PreparedData
 from sbfa._data.heavy_tails import calls_for_t
 from sbfa._model.priors import AdaptiveSlab, FractionalSlab
-from sbfa._sampling.target import full_count
+from sbfa._sampling.model_error import full_count
 
 Options = dict[str, Any]
 
@@ -73,9 +73,12 @@ def _model_error(data: PreparedData, options: Options) -> Choice:
 
 def _ordinal(data: PreparedData, options: Options) -> Choice | None:
     # Without model error, ordinal items take time in proportion to the rows.
-    if options["model_error"] is None or data.tails or not calls_for_ordinal(data):
-        return None
-    return Choice("auto", "ordinal items", "the items differ in skew")
+    obstacle = "ordinal ones take long without model error"
+    if options["model_error"] is not None and not data.tails:
+        obstacle = against_ordinal(data)
+    if not obstacle:
+        return Choice("auto", "ordinal items", "the items differ in skew")
+    return Choice(None, "binary items as numbers", obstacle) if has_binary_items(data) else None
 
 
 def _tails(data: PreparedData, options: Options) -> Choice | None:
