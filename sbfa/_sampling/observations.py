@@ -8,14 +8,18 @@ from scipy.special import ndtr
 from sbfa._core.completion import Compress, DrawCoefficients, SubtractMeans
 from sbfa._core.gaps import FillGaps, ObservedLikelihood
 from sbfa._core.ordinal import DrawLatent, Standardised
+from sbfa._core.population import FillFromPopulation, KeepCompleted
+from sbfa._core.sample_size import DrawSampleSize
 from sbfa._core.step import Context, Step
+from sbfa._core.sweep import Sweep
 from sbfa._core.table import Table
 from sbfa._core.tails import DrawWeights
 from sbfa._data.heavy_tails import FREEDOM_RATE, FREEDOM_SHAPE, LEAST_FREEDOM
 from sbfa._data.kinds import Ordinal
 from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import at_most_square, distinct_rows
-from sbfa._model.settings import Settings
+from sbfa._model.settings import ModelError, Settings
+from sbfa._sampling.model_error import SampleSizes, counted_as, sample_sizes
 from sbfa._support.types import Flags, Floats, Integers
 
 THRESHOLD_DEVIATION = 10.0
@@ -100,15 +104,40 @@ class Observations:
         )
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UnderModelError(Observations):
+    """Normal rows with gaps. Their completed covariance has the model error."""
+
+    sizes: SampleSizes
+    pace: float
+    """The share of the sweeps that complete the rows anew."""
+
+    @property
+    def recorded(self) -> tuple[str, ...]:
+        return "effective_rows", "model_error"
+
+    def room(self) -> Floats:
+        return np.tri(self.values.shape[1]).T
+
+    def steps(self, context: Context) -> list[Step]:
+        table = self._table(context)
+        kinds = SubtractMeans, FillFromPopulation, Compress
+        completion = [*(kind(context, table) for kind in kinds), KeepCompleted(context)]
+        return [Sweep(context, completion, times=self.pace), DrawSampleSize(context, *self.sizes)]
+
+
 def needs_completion(data: PreparedData, settings: Settings) -> bool:
     """Otherwise one covariance matrix is all that the sampler sees."""
-    has_latent_parts = len(data.incomplete) or data.ordinal or data.tails
-    return bool(has_latent_parts) and settings.model_error is None
+    if settings.model_error is not None:
+        return data.has_uneven_gaps
+    return bool(len(data.incomplete) or data.ordinal or data.tails)
 
 
 def observations_of(data: PreparedData, settings: Settings) -> Observations | None:
     if not needs_completion(data, settings):
         return None
+    if settings.model_error is not None:
+        return _under_model_error(data, settings.model_error)
     if data.observations is None or data.is_plain:
         return _with_gaps(data, settings.centring_costs_row)
     own = data.observations.to_numpy()
@@ -147,6 +176,19 @@ def _with_gaps(data: PreparedData, has_intercept: bool) -> Observations:
     design = np.r_[ones, np.ones(len(incomplete))][:, None]
     parameters = {"coefficients": np.zeros(data.n_variables)}
     return Observations(values, design, len(ones), data.n_complete, parameters)
+
+
+def _under_model_error(data: PreparedData, model_error: ModelError) -> UnderModelError:
+    rows, count = _with_gaps(data, has_intercept=True), counted_as(data, data.n_obs, 0)
+    sizes = sample_sizes(np.eye(data.n_variables) * np.sqrt(count), count, model_error)
+    parameters = rows.parameters | {
+        "effective_rows": sizes.sizes[:1],
+        "model_error": sizes.errors[:1],
+        "completed": np.linalg.cholesky(data.expected_root.T @ data.expected_root),
+    }
+    # The less a covariance owes to the gaps, the less it gains from drawing them often.
+    pace = 1 - data.least_overlap
+    return UnderModelError(**vars(rows) | {"parameters": parameters}, sizes=sizes, pace=pace)
 
 
 def _with_items(

@@ -1,0 +1,82 @@
+"""Drawing gaps under model error keeps the joint distribution."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from joint_harness import empty_parameters, parameter_functions, store, target_of
+from monte_carlo import assert_within_limit, z_score
+from plain_model import Prior
+from scipy import stats
+from scipy.special import multigammaln
+
+from sbfa._core.state import State
+from sbfa._core.step import Context
+from sbfa._core.stream import Stream
+from sbfa._core.sweep import Sweep
+from sbfa._sampling.model_error import SampleSizes
+from sbfa._sampling.observations import UnderModelError
+from sbfa._sampling.sweeps import observation_steps, sweep_steps
+
+WIDTH, N_ROWS = 6, 24
+PRIOR = Prior(WIDTH, 2, leader_rule="any-order", slab_shape=-2, pairs=True, a0=1.5)
+# They leave no auxiliary rows, fewer than the variables, and more.
+SIZES = np.array([24.0, 20, 12, 8])
+LOG_WEIGHTS = SIZES * WIDTH / 2 * np.log(np.pi * SIZES) - multigammaln(SIZES / 2, WIDTH)
+
+
+def problem(covariance, rng):
+    """Rows whose cross-products rest on fewer rows. Under a flat prior any mean will do."""
+    size = rng.choice(SIZES)
+    root = np.linalg.cholesky(stats.wishart(size, covariance * N_ROWS / size).rvs(random_state=rng))
+    turn, triangle = np.linalg.qr(rng.standard_normal((N_ROWS, WIDTH)))
+    rows = turn * np.sign(np.diag(triangle)) @ root.T
+    rows[10:17, :2] = rows[17:21, 2:] = rows[21, 3] = rows[22, [0, 1, 3, 5]] = np.nan
+    start = {"coefficients": np.zeros(WIDTH), "completed": root}
+    start |= {"effective_rows": np.array([size]), "model_error": np.zeros(1)}
+    sizes = SampleSizes(SIZES, 0 * SIZES, LOG_WEIGHTS)
+    return UnderModelError(rows, np.ones((N_ROWS, 1)), 10, 10, start, sizes=sizes, pace=0.7)
+
+
+def further_functions(parameters, furthers):
+    roots = np.array([each["completed"] for each in furthers]).reshape(-1, WIDTH, WIDTH)
+    sizes = np.array([each["effective_rows"][0] for each in furthers])
+    whitened = np.linalg.solve(np.linalg.cholesky(parameters.covariance()), roots)
+    products = whitened @ whitened.swapaxes(1, 2) / N_ROWS
+    misfit = np.einsum("rii->r", products) - np.linalg.slogdet(products)[1] - WIDTH
+    functions = {"size": sizes, "misfit": misfit, "misfit by size": misfit * sizes}
+    for a, b in zip(*np.tril_indices(WIDTH), strict=True):
+        functions[f"entry {a} {b}"] = products[:, a, b]
+        functions[f"square {a} {b}"] = sizes * (products[:, a, b] - (a == b)) ** 2
+    return functions
+
+
+@pytest.mark.parametrize(
+    ("steps", "correlated", "count"),
+    [
+        (observation_steps, False, 1500),
+        pytest.param(sweep_steps, True, 4000, marks=pytest.mark.slow),
+    ],
+)
+def test_the_steps_keep_the_joint_distribution(steps, correlated, count):
+    prior, rng = replace(PRIOR, correlated=correlated), np.random.default_rng(1)
+    starts, stream = prior.draw(count, rng), Stream(np.random.SFC64(1))
+    base = target_of(prior, np.ones((N_ROWS, WIDTH)), model_error="learn")
+    sources, furthers = [problem(each, rng) for each in starts.covariance()], []
+    ends = empty_parameters(prior, count)
+    for at, source in enumerate(sources):
+        target = replace(base, observations=source)
+        context = Context(target.model(), target.first_rung(N_ROWS), stream)
+        state = State(context.model, *starts.take(at).nonzero_part())
+        Sweep(context, steps(context, target.settings), times=25)(state)
+        store(state, ends, at)
+        furthers.append(state.arrays()[-1])
+    assert furthers[0]["coefficients"].all()
+    before, after = (
+        parameter_functions(prior, parameters) | further_functions(parameters, own)
+        for parameters, own in [(starts, [each.parameters for each in sources]), (ends, furthers)]
+    )
+    changes = {name: 1.0 * after[name] - before[name] for name in before}
+    assert_within_limit(
+        {k: z_score(each.mean(), each.var() / count) for k, each in changes.items()}
+    )
