@@ -14,7 +14,7 @@ from sbfa._sampling.chains import Stage
 from sbfa._sampling.run import Run
 from sbfa._sampling.stages.schedule import begin
 from sbfa._sampling.target import Target
-from sbfa._storage.migration import as_first_released
+from sbfa._storage.migration import as_released
 from sbfa._storage.scalars import decode_label, encode_label
 from sbfa._support.errors import DataError, DataWarning, warn
 
@@ -26,7 +26,7 @@ def continued(saved: Run, fresh: Run, path: Path) -> Run:
     """`saved`, set to end with the draws that `fresh`, a run not yet started, would end with."""
     if saved.plan.draws != fresh.plan.draws:
         saved = saved.resumes_from or saved
-    has_old_defaults = fresh.settings != saved.settings == as_first_released(fresh.settings)
+    has_old_defaults = fresh.settings != saved.settings in as_released(fresh.settings)
     if has_old_defaults:
         fresh = replace(fresh, settings=saved.settings)
     _refuse(path, chain(_differences(saved, fresh), _length_differences(saved, fresh)))

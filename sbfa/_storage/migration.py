@@ -10,11 +10,14 @@ from sbfa._core.state import State
 from sbfa._core.step import Context
 from sbfa._core.stream import Stream
 from sbfa._model.draws import Draws
-from sbfa._model.priors import AdaptiveSlab, HierarchicalSlab, SparsityPrior
+from sbfa._model.priors import AdaptiveSlab, HierarchicalSlab, SparsityPrior, usual_sparsity
 from sbfa._model.settings import Settings
 from sbfa._sampling.chains import Stage
 from sbfa._sampling.run import Run
 from sbfa._sampling.target import Target
+
+_PRICE = 1.25
+"""The default of `AdaptiveSlab` in the release that wrote format 2."""
 
 
 def migrated(run: Run, file_format: int) -> Run:
@@ -23,13 +26,28 @@ def migrated(run: Run, file_format: int) -> Run:
     return run
 
 
-def as_first_released(settings: Settings) -> Settings:
-    """What the arguments behind these settings meant in the release that wrote format 1."""
+def as_released(settings: Settings) -> list[Settings]:
+    """What the arguments behind these settings may have meant in earlier releases."""
+    second = [replace(settings, until="narrow")]
+    if isinstance(slab := settings.slab, AdaptiveSlab) and slab.price is None:
+        is_usual = settings.sparsity == usual_sparsity(slab)
+        sparsity = SparsityPrior() if is_usual else settings.sparsity
+        second = [replace(second[0], slab=replace(slab, price=_PRICE), sparsity=sparsity)]
+    if settings.reasons and settings.correlated:
+        # `explore` used to make two other choices for some tables.
+        second += [
+            replace(second[0], correlated=False),
+            replace(second[0], slab=AdaptiveSlab(price=_PRICE, cross_price=0)),
+        ]
+    return [*second, _as_first_released(second[0])]
+
+
+def _as_first_released(settings: Settings) -> Settings:
     if settings.correlated:
         return settings  # it had no such model
     return replace(
         settings,
-        slab=HierarchicalSlab() if settings.slab == AdaptiveSlab() else settings.slab,
+        slab=HierarchicalSlab() if settings.slab == AdaptiveSlab(price=_PRICE) else settings.slab,
         sparsity=_released_sparsity(settings),
         leader_rule="distinct" if settings.leader_rule == "any-order" else settings.leader_rule,
         pairs=False,

@@ -12,10 +12,6 @@ correlations gained nothing, and their larger errors cost weak factors."""
 _LEAST_ROWS_PER_VARIABLE = 20
 
 
-def calls_for_ordinal(data: PreparedData) -> bool:
-    return not against_ordinal(data)
-
-
 def against_ordinal(data: PreparedData) -> str:
     """Why the items are better taken as numbers, if they are."""
     if full_count(data) < _LEAST_ROWS_PER_VARIABLE * data.n_variables:
