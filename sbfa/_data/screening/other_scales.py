@@ -15,9 +15,11 @@ _CLOSE = 0.4
 
 def other_scales(sheet: Sheet) -> Iterator[Finding]:
     ratings = [column for scale in sheet.scales for column in scale.columns]
-    if len(ratings) < _FEWEST_RATINGS or _are_counts(sheet):
+    if len(ratings) < _FEWEST_RATINGS:
         return
-    low, high, _ = sheet.scales[0]
+    low, high, block = sheet.scales[0]
+    if low == 0 and np.mean(sheet.profile.ordinary_extremes[1, block] == high) < 0.5:
+        return  # Small counts end anywhere, and are of a kind with large ones.
     n_steps = np.ptp(sheet.profile.extremes, axis=0) + 1
     rest = np.setdiff1d(np.flatnonzero(~are_identifiers(sheet)), ratings)
     # A rating on a scale of its own has most of its cells within a few steps of zero.
@@ -44,10 +46,3 @@ def other_scales(sheet: Sheet) -> Iterator[Finding]:
             columns=columns,
             remedy="If they are times, flags or background, drop them or make them covariates.",
         )
-
-
-def _are_counts(sheet: Sheet) -> bool:
-    """Counts end anywhere, whereas most ratings reach one of a few ends."""
-    lowest, highest = sheet.profile.extremes[:, sheet.profile.whole]
-    ends = np.unique(highest[lowest == 0], return_counts=True)[1]
-    return sheet.scales[0].low == 0 and len(ends) > 3 and ends.max() < 0.5 * ends.sum()

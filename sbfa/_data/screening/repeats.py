@@ -68,4 +68,7 @@ def _twins(row: Floats, pool: Floats) -> float:
     log_odds = np.log((len(pool) - n_same + 0.5) / n_same / 2).mean()
     steps = np.arange(1, reach + 1)
     ways = gammaln(width + 1) - gammaln(steps + 1) - gammaln(width - steps + 1) + steps * log_odds
-    return float((distances <= reach).sum() * np.exp(-logsumexp(ways)))
+    # Where answers heap up, as on a floor, a twin is about as likely as a row one cell away.
+    return float(
+        max((distances <= reach).sum() * np.exp(-logsumexp(ways)), (distances == 1).sum() / 3)
+    )

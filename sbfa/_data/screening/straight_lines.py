@@ -23,16 +23,22 @@ def straight_lines(sheet: Sheet) -> Iterator[Finding]:
             continue
         answers = _grid(scale.answers(sheet.values)[:, :_MOST_ITEMS])
         flat = _one_answer(answers)
-        if np.isnan(flat).all():
+        if np.isfinite(flat).sum() > 1:
+            flat[np.isin(flat, _honest_ends(answers[np.isnan(flat)], scale))] = np.nan
+        if np.isfinite(flat).sum() <= 1:
             continue
-        flat[np.isin(flat, _honest_ends(answers[np.isnan(flat)], scale))] = np.nan
         simulated = _one_answer(_simulated(answers))
         levels, counts = np.unique(flat[~np.isnan(flat)], return_counts=True)
         expected = ((simulated == levels[:, None]).sum(axis=1) + 0.5) * len(flat) / len(simulated)
         # A lone "always neutral" may be honest where the same number of "always 5" are not.
         odd = counts > 1.5 * expected
         n_found, n_expected = counts[odd].sum(), expected[odd].sum()
-        if n_found > _EXCESS * n_expected and pdtrc(n_found - 1, n_expected) < _CHANCE:
+        # People of firm views keep to an end more often than normal traits would have it.
+        only_ends = counts[odd & (levels > scale.low) & (levels < scale.high)].sum() < n_found / 5
+        if (
+            n_found > _EXCESS * (3 if only_ends else 1) * n_expected
+            and pdtrc(n_found - 1, n_expected) < _CHANCE
+        ):
             flagged |= np.isin(flat, levels[odd])
     if flagged.any():
         yield Finding("gave one answer throughout", Sure.LIKELY, rows=np.flatnonzero(flagged))

@@ -18,7 +18,9 @@ _MOST_WILD = 3
 def typing_errors(sheet: Sheet) -> Iterator[Finding]:
     values = sheet.values
     wild = _wild_cells(values, sheet.profile) if len(values) >= FEWEST_ROWS else []
-    coded = find_codes(sheet) if wild else {}
+    # A rating is judged with the others on its scale.
+    rated = (column for scale in sheet.scales for column in scale.columns)
+    coded = {*find_codes(sheet), *rated} if wild else set()
     if wild := [cell for cell in wild if cell[1] not in coded]:
         index = sheet.index
         cells = listed(
@@ -38,9 +40,11 @@ def _wild_cells(values: Floats, profile: Profile) -> list[tuple[int, int, float,
     ordered = np.sort(values[:, columns], axis=0)
     across, sizes = np.arange(len(columns)), profile.n_numbers[columns]
     inner = ordered[sizes - 1 - _MOST_WILD, across] - ordered[_MOST_WILD]
+    middle = ordered[sizes // 2, across]
+    are_skewed = np.mean(ordered[sizes - 2, across] > 3 * middle) > 0.3 if len(columns) else False
     for n in np.flatnonzero(np.diff(profile.extremes[:, columns], axis=0)[0] > 3 * inner).tolist():
         cells, column = ordered[: sizes[n], n], int(columns[n])
-        n_high, n_low = _n_wild_at_top(cells), _n_wild_at_top(-cells[::-1])
+        n_high, n_low = _n_wild_at_top(cells, are_skewed), _n_wild_at_top(-cells[::-1], False)
         low, high = float(cells[n_low]), float(cells[-1 - n_high])
         rows = np.flatnonzero((values[:, column] < low) | (values[:, column] > high))
         found += [(row, column, low, high) for row in rows.tolist()]
@@ -52,7 +56,7 @@ def _wild_cells(values: Floats, profile: Profile) -> list[tuple[int, int, float,
     return [cell for cell, moved in zip(found, n_moved, strict=True) if moved <= 2]
 
 
-def _n_wild_at_top(cells: Floats) -> int:
+def _n_wild_at_top(cells: Floats, are_skewed: bool) -> int:
     """Of sorted cells, those beyond a gap that dwarfs both the rest and the rest's own tail."""
     for n_wild in range(1, _MOST_WILD + 1):
         rest, wild = cells[:-n_wild], cells[-n_wild]
@@ -63,7 +67,7 @@ def _n_wild_at_top(cells: Floats) -> int:
         if rest[len(rest) // 4] < rest[-len(rest) // 4] and gap > max(times * spread, 8 * tail):
             # Incomes and counts have long tails, which look short in logarithms.
             positive = rest[rest > 0] if rest[0] >= 0 else rest[:0]
-            is_skewed = len(positive) and rest[-1] > 5 * np.median(positive)
+            is_skewed = len(positive) and (are_skewed or rest[-1] > 5 * np.median(positive))
             if not is_skewed or wild / rest[-1] > max(rest[-1] / np.median(positive), 20):
                 return n_wild
     return 0
