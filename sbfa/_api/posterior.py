@@ -3,16 +3,20 @@
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
 
 from sbfa._api.extending import extend
+from sbfa._api.level import Level
 from sbfa._output.datatree import to_datatree
 from sbfa._output.report import write_report
 from sbfa._output.summary import Summary, summarise
 from sbfa._output.tables import LoadingsTable
 from sbfa._results import Estimates
 from sbfa._results.convergence.verdict import LastVerdict, assess
-from sbfa._results.naming import lost_names_message, new_names
+from sbfa._results.key import checked_count, checked_key, key_groups
+from sbfa._results.naming import Renaming, lost_names_message
+from sbfa._results.tables import factor_labels
 from sbfa._sampling.run import Run
 from sbfa._storage import read_run, write_run
 from sbfa._support.errors import ConvergenceWarning, DataWarning, warn
@@ -29,6 +33,12 @@ class Posterior(Estimates):
     Estimates use the draws that pass the counting rule. Where the chains sit in different
     `modes`, they use the best mode's chains only. Tables are copies, and yours to edit.
     """
+
+    _kind_of_level = Level
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run.sample())
+        self._run = run
 
     @classmethod
     def _from_running(cls, running: Callable[[], Run], judge: LastVerdict) -> "Posterior":
@@ -60,15 +70,43 @@ class Posterior(Estimates):
         sample = self._sample
         answer = "no identified draw"
         if sample.draws.identified.any():
-            answer = (
-                f"n_factors={self.n_factors} (probability {self.n_factors_probability.max():.2f})"
-            )
+            count, chances = self._narrow.n_factors, self._narrow.n_factors_probability
+            answer = f"n_factors={count} (probability {chances[count]:.2f})"
+            if self._has_chosen_level:
+                answer = f"n_factors={self.n_factors}"
+            elif self.broad.n_factors != count:
+                answer = f"broad.n_factors={self.broad.n_factors}, {answer}"
         return (
             f"<sbfa.Posterior: {answer}, {sample.data.n_variables} variables, "
             f"{sample.n_chains} x {len(sample.draws) // sample.n_chains} draws, "
             f"{'converged' if self.converged else 'not converged'}"
             f"{f', {sample.ending}' * sample.interrupted}>"
         )
+
+    @property
+    def broad(self) -> Level:
+        """The level to read first, which the summary and the report are about.
+
+        It has the most probable number of broad factors, or the count or key that `explore` was
+        given. For uncorrelated factors it is the factors themselves.
+        """
+        return cast(Level, super().broad)
+
+    def level(self, n_factors: int | None = None, *, key: Any = None) -> Level:
+        """The level with `n_factors` factors, or turned towards a `key`. It needs no further run.
+
+        `key` gives each variable's scale, as in {"A1": "Agreeableness", ...}, or each scale's
+        variables. It may be a Series, or a table of variables and scales, and may leave variables
+        out. The factors take the scales' names, and `key_check` says which variables hold. With
+        neither argument it is `broad`.
+        """
+        data = self._sample.data
+        if n_factors is None and key is None:
+            return self.broad
+        if key is None:
+            return cast(Level, self._level(checked_count(n_factors, data), ()))
+        key = checked_key(key, data.variables, n_factors)
+        return cast(Level, self._level(len(key_groups(key)[1]), key))
 
     def summary(self) -> Summary:
         """The answer on one screen. Print it, or leave it at the end of a notebook cell."""
@@ -81,29 +119,34 @@ class Posterior(Estimates):
         paragraph for a methods section. It has no scripts and loads nothing. Writing it needs the
         `plot` extra.
         """
-        write_report(self, path)
+        write_report(self, self._run, path)
 
     def with_factor_names(
         self, names: Mapping[str, str] | Iterable[str], *, reverse: str | Iterable[str] = ()
     ) -> "Posterior":
         """This fit with named factors: a name for each, or a dict such as {"F1": "verbal"}.
 
-        A dict may name broad factors too. The narrow factors in `reverse` change sign, so that a
-        high score can mean what the name says.
+        A list names the factors of `loadings`, or those of `broad` if it has their number. A dict
+        may name both. The factors in `reverse` change sign, so that a high score can mean what the
+        name says.
         """
-        broad = self.broad.structure if self.broad.n_factors != self.n_factors else None
-        named = new_names(self.solution(scale="implied").loadings, broad, names, reverse)
-        return Posterior(self._run.with_names(named))
+        narrow, broad = self._narrow.solution()._on("implied").loadings, self.broad
+        sets = self._answer._solution._factors, narrow.columns, broad._solution._factors
+        renaming = Renaming.of(names, reverse, *sets)
+        named = renaming.applied(narrow, factor_labels(narrow.shape[1]))
+        above = None if broad._is_narrow else broad._renamed(renaming)
+        return Posterior(self._run.with_names(replace(named, broad=above)))
 
     def loadings_table(
         self, *, prob: float | None = 0.9, cutoff: float | None = None, digits: int = 2
     ) -> LoadingsTable:
-        """The standardised loadings for a paper, as LaTeX, Markdown or a spreadsheet.
+        """The standardised loadings for a paper, as Word, LaTeX, Markdown or a spreadsheet.
 
         `prob` is that of the intervals, or None for none. A loading is blank where it is more
-        likely zero than not, or with a `cutoff`, where it is smaller than that.
+        likely zero than not, or with a `cutoff`, where it is smaller than that. These are the
+        factors of `loadings`; `broad.loadings_table()` has those of the summary.
         """
-        return LoadingsTable(self, prob, cutoff, digits)
+        return LoadingsTable(self._answer, prob, cutoff, digits)
 
     def to_datatree(self, draws: int | None = 1000) -> "DataTree":
         """An xarray DataTree for ArviZ, thinned to at most `draws` per chain (None keeps all).

@@ -1,25 +1,93 @@
 """All that a run's draws say. Summaries, plots, tables and the report are made from this."""
 
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
 
-from sbfa._results import prediction
+from sbfa._model.draws.sample import FactorNames, Sample
+from sbfa._model.implied import mean_covariance
+from sbfa._results import pairs, patterns, prediction
+from sbfa._results.factors import Factors, MeanAndSd
+from sbfa._results.key import Key, key_groups
+from sbfa._results.level import LevelEstimates
+from sbfa._results.levels import Levels, find_levels
+from sbfa._results.measures.observed import Observed
+from sbfa._results.narrow import Narrow
 from sbfa._results.observations import Observations
 from sbfa._results.residuals import ResidualCheck, check_residuals
-from sbfa._sampling.run import Run
-from sbfa._support.checks import whole_number
+from sbfa._results.solution import Scale, Solution, default_scale
+from sbfa._results.tables import cached_table, factor_labels
+from sbfa._support.checks import one_of, whole_number
+from sbfa._support.types import Floats
 
-MeanAndSd = tuple[pd.DataFrame, pd.DataFrame]
+_MOST_VARIABLES_TO_CACHE = 2000
 
 
 class Estimates(Observations):
     """A `Posterior` without the methods that present, save and extend it."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
-        self._sample = run.sample()
+    _kind_of_level = LevelEstimates
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        self._narrow = Narrow(self)
+        self._known_levels: dict[tuple[int, Key], LevelEstimates] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[Any]]:
+        return type(self), (self._sample,)
+
+    # The factors: the narrow ones, unless `explore` was given a count or a key.
+
+    @property
+    def n_factors(self) -> int:
+        """The most probable number of factors, or the number that `explore` was given."""
+        return self._answer.n_factors
+
+    @property
+    def n_factors_probability(self) -> pd.Series:
+        """The posterior of the number of factors, from 0 to `max_factors`."""
+        return self._answer.n_factors_probability
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """The mean loadings. With correlated factors they are the pattern, L."""
+        return self._answer.loadings
+
+    @property
+    def structure(self) -> pd.DataFrame:
+        """The mean of L Phi. For uncorrelated factors it is `loadings`."""
+        return self._answer.structure
+
+    @property
+    def factor_correlations(self) -> pd.DataFrame:
+        """The mean of Phi. For uncorrelated factors it is the identity."""
+        return self._answer.factor_correlations
+
+    @property
+    def assignment(self) -> pd.Series:
+        """Each variable's main factor, or missing if it has none."""
+        return self._answer.assignment
+
+    @property
+    def inclusion(self) -> pd.DataFrame:
+        """The probability that each loading is not zero.
+
+        A level has no zeros. There it is that of being a main loading, or at least 0.2 in size.
+        """
+        return self._answer._solution.inclusion
+
+    @property
+    def variances(self) -> pd.Series:
+        """The mean idiosyncratic variances, on the scale of `loadings`."""
+        return self._answer.variances
+
+    @property
+    def communalities(self) -> pd.Series:
+        """The share of each variable's variance that the factors explain."""
+        return self._answer.communalities
 
     @overload
     def scores(
@@ -32,15 +100,174 @@ class Estimates(Observations):
     def scores(
         self, data: Any = None, *, covariates: Any = None, return_sd: bool = False
     ) -> pd.DataFrame | MeanAndSd:
-        """The mean scores on the factors of `solution()`, for the fitted rows or for `data`.
+        """The mean scores on the factors of `loadings`, for the fitted rows or for `data`.
 
         With `return_sd`, a pair: the means and the posterior standard deviations. Further rows
         bring their covariates as columns of `data`, or as `covariates`.
         """
-        solution = self.solution()
-        factors = solution._factors.copy()
-        result = prediction.scores(self._best, solution._draws, data, covariates, factors=factors)
-        return result if return_sd else result.mean
+        return self._answer.scores(data, covariates=covariates, return_sd=return_sd)
+
+    @property
+    def reliability(self) -> pd.DataFrame:
+        """By factor: omega and alpha of the sum of its items, and the determinacy of its scores.
+
+        Its items are those of `assignment`. Any with a negative loading are `reversed` first.
+        """
+        return self._answer.reliability
+
+    @property
+    def fit_indices(self) -> pd.Series:
+        """KMO, Bartlett's test, and the chi-square, RMSEA, SRMR, CFI and TLI of the factors.
+
+        The last are those of their mean covariance, on the degrees of freedom that their effective
+        number of parameters leaves. `attrs["undefined"]` says why any value is NaN.
+        """
+        return self._answer.fit_indices
+
+    def fit_intervals(self, prob: float = 0.9) -> pd.DataFrame:
+        """Equal-tailed credible intervals, `lower` and `upper`, of RMSEA, SRMR, CFI and TLI."""
+        return self._answer.fit_intervals(prob)
+
+    @property
+    def factor_counts(self) -> pd.Series:
+        """The number of factors by this fit, by parallel analysis and by Velicer's MAP."""
+        return self._answer._counts
+
+    # The levels.
+
+    @property
+    def broad(self) -> LevelEstimates:
+        """The level to read first."""
+        return self._level(*self._reported)
+
+    @property
+    def broad_reliability(self) -> pd.DataFrame:
+        """The `reliability` of `broad`, without the determinacy."""
+        return self.broad.reliability.drop(columns="determinacy")
+
+    @property
+    def hierarchy(self) -> pd.DataFrame:
+        """The tree of the narrow factors. Each row joins two groups of them.
+
+        The index is the number of groups left, and the factors of `broad` are finished first.
+        `first` and `second` are tuples of factors, `correlation` is the mean size of the
+        correlations between them, and `probability` is that all are in one broad factor. The
+        factors in `broad.minor` are left out.
+        """
+        return self.broad._tree()
+
+    # The sparse draws.
+
+    def solution(
+        self,
+        n_factors: int | None = None,
+        by: Literal["matching", "leaders"] = "matching",
+        *,
+        mode: int = 0,
+        scale: Scale | None = None,
+    ) -> Solution:
+        """The narrow factors: give the draws' columns one order and sign, and average them.
+
+        by="matching" uses all identified draws with `n_factors` factors (by default the most
+        probable number). Factors come by variance explained, the largest loading of each positive.
+        by="leaders" uses only those with the most visited leaders, as the paper does. Factors come
+        in the order of their leaders, which are positive. `mode` is a row of `modes`. Where several
+        rare factors take turns, the last columns average over them, and show small loadings with
+        low inclusion probabilities.
+
+        scale="implied" divides each draw by its own implied deviations, which standardises it.
+        scale="fitted" is the paper's: in units of the sample's deviations, or the data's own with
+        standardize=False. That is the default there and for `Sampler.paper`.
+        """
+        one_of("by", by, ("matching", "leaders"))
+        one_of("scale", scale, ("implied", "fitted", None))
+        if n_factors is not None:
+            n_factors = whole_number("n_factors", n_factors, 0)
+        found = self._narrow.solution(n_factors, by, whole_number("mode", mode, 0))
+        return found._on(scale or default_scale(self._sample))
+
+    @cached_table
+    def n_factors_probability_unscreened(self) -> pd.Series:
+        """The posterior of the number of nonzero columns, identified or not.
+
+        It undoes the default moves' weight on short columns by importance sampling, and warns when
+        a few draws carry nearly all the weight.
+        """
+        return self._narrow.unscreened_probability()
+
+    @property
+    def model_size(self) -> float:
+        """The mean number of nonzero loadings."""
+        return float(self._best.draws.model_size[self._narrow.identified].mean())
+
+    @property
+    def irrelevance(self) -> pd.Series:
+        """The probability that a variable loads on no factor."""
+        return self._narrow.irrelevance
+
+    def models(self, n: int = 5) -> pd.DataFrame:
+        """The `n` most visited patterns. `pattern` lists the variables of each factor."""
+        n = whole_number("n", n, 1)
+        return patterns.model_table(self._best.draws, self._narrow.model_visits, n, self._variables)
+
+    def leader_sets(self, n: int = 5) -> pd.DataFrame:
+        """The `n` most visited sets of leaders.
+
+        The first variable that loads on just one factor leads it. That factor is set aside, and
+        so on. Where the factors start in different rows, each is led by its first variable.
+        Correlated factors may leave no such variable, and then the first with the fewest loadings
+        leads the factor of its largest.
+        """
+        n, visits = whole_number("n", n, 1), self._narrow.leader_visits
+        table = patterns.model_table(self._best.draws, visits, n, self._variables)
+        return table[["frequency", "n_factors", "leaders"]]
+
+    @property
+    def n_models(self) -> int:
+        """How many different patterns the identified draws have."""
+        return len(self._narrow.model_visits.examples)
+
+    @cached_table
+    def highest_probability_model(self) -> pd.DataFrame:
+        """The most visited pattern, with its factors in the order of their leaders."""
+        pattern = patterns.pattern(self._best.draws, self._narrow.model_visits.examples[0])
+        return pd.DataFrame(pattern, self._variables, factor_labels(pattern.shape[1]))
+
+    # What holds whichever factors are read.
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The mean implied covariance, in the data's own units.
+
+        It averages the identified draws, or all draws if none is identified. For t rows it is the
+        scale matrix, and with covariates that of the residuals. An ordinal variable is latent.
+        """
+        # A second copy of a large matrix costs more than computing it again.
+        small = len(self._variables) <= _MOST_VARIABLES_TO_CACHE
+        return self._small_covariance if small else self._covariance()
+
+    @cached_table
+    def correlated_pairs(self) -> pd.DataFrame:
+        """Pairs of variables that are correlated beyond what the factors explain.
+
+        `probability` is that of the pair, at least 0.05, and rests on `effective_draws`.
+        `correlation` is that of the two errors if they are a pair. Pairs add to no communality or
+        model size. With pairs=False a pair is a column with two loadings, and `factor` names the
+        factor of `solution()`, if any, whose median model is just this pair.
+        """
+        solution = self._narrow.solution() if self._best.draws.identified.any() else None
+        return pairs.correlated_pairs(self._best, solution)
+
+    @property
+    def model_error(self) -> float:
+        """The posterior mean of the RMSEA. It is 0 for the exact model."""
+        values = self._parameter("model_error")
+        return 0.0 if values is None else float(values.mean())
+
+    @cached_table
+    def kmo(self) -> pd.Series:
+        """The Kaiser-Meyer-Olkin measure of each variable."""
+        return pd.Series(self._observed.kmo[1], self._variables, name="kmo")
 
     @overload
     def impute(
@@ -76,3 +303,85 @@ class Estimates(Observations):
         draws = whole_number("draws", draws, 1)
         seed = self._sample.seed if seed is None else whole_number("seed", seed, 0)
         return check_residuals(self._best, draws, np.random.default_rng(seed))
+
+    @property
+    def _has_chosen_level(self) -> bool:
+        return self._sample.settings.level is not None or bool(self._sample.settings.key)
+
+    @property
+    def _answer(self) -> Factors:
+        """What `loadings` and its like are about."""
+        return self.broad if self._has_chosen_level else self._narrow
+
+    @property
+    def _follows_rule(self) -> bool:
+        """Whether the broad count comes from the rule for grouping, and is not the narrow one."""
+        return self._sample.settings.correlated and self._sample.settings.n_factors is None
+
+    @property
+    def _reported(self) -> tuple[int, Key]:
+        """The count and the key of `broad`."""
+        settings = self._sample.settings
+        if settings.key:
+            return len(key_groups(settings.key)[1]), settings.key
+        if isinstance(settings.level, int):
+            return settings.level, ()
+        return self._levels.count if self._follows_rule else self._narrow.n_factors, ()
+
+    def _level(self, count: int, key: Key) -> LevelEstimates:
+        if (count, key) not in self._known_levels:
+            names = self._broad_names if (count, key) == self._reported else None
+            self._known_levels[count, key] = self._kind_of_level(self, count, key, names)
+        return self._known_levels[count, key]
+
+    @property
+    def _broad_names(self) -> FactorNames | None:
+        return self._sample.factor_names.broad if self._sample.factor_names else None
+
+    @property
+    def _lost_names(self) -> list[str]:
+        """Those given to factors that further draws have changed beyond recognition."""
+        names = self._sample.factor_names
+        if names is None or not self._best.draws.identified.any():
+            return []
+        given, known = list(names.names), list(self._narrow.solution()._factors)
+        if names.broad:
+            given, known = [*given, *names.broad.names], [*known, *self.broad.members]
+        return [name for name in dict.fromkeys(given) if name and name not in known]
+
+    @property
+    def _variables(self) -> pd.Index:
+        return self._sample.data.variables.copy()
+
+    @cached_property
+    def _best(self) -> Sample:
+        """The chains of the best mode: nearly always all of them."""
+        chains = self._convergence.modes[0]
+        if len(chains) == self._sample.n_chains:
+            return self._sample
+        draws = self._sample.draws.take(self._positions(0))
+        return replace(self._sample, draws=draws, n_chains=len(chains))
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return find_levels(self._sample)
+
+    @cached_property
+    def _observed(self) -> Observed:
+        return Observed.as_scored(self._sample.data)
+
+    @cached_table
+    def _small_covariance(self) -> pd.DataFrame:
+        return self._covariance()
+
+    def _parameter(self, name: str) -> Floats | None:
+        """A further parameter by (draw, entry) in the draws that count, if the model has it."""
+        draws = self._best.draws
+        return draws.parameters[name][draws.identified_or_all] if name in draws.parameters else None
+
+    def _covariance(self) -> pd.DataFrame:
+        draws, scale = self._best.draws, self._sample.data.scale
+        matrix = mean_covariance(draws, draws.identified_or_all)
+        for row, factor in zip(matrix, scale, strict=True):
+            row *= factor * scale
+        return pd.DataFrame(matrix, self._variables, self._variables, copy=False)

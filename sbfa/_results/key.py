@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sbfa._data.prepared import PreparedData
+from sbfa._results.turned import Turned
 from sbfa._support.checks import whole_number
 from sbfa._support.errors import DataWarning, warn
 from sbfa._support.types import Integers
@@ -59,6 +60,27 @@ def key_groups(key: Key) -> tuple[Integers, list[str]]:
     """By variable its scale's number, or -1, and the scales in the order of their first items."""
     groups, names = pd.factorize(np.array(key, dtype=object))
     return groups, list(names)
+
+
+def key_table(solution: Turned, groups: Integers) -> pd.DataFrame:
+    """See `Level.key_check`."""
+    keyed = np.flatnonzero(groups >= 0)
+    own, rows, names = groups[keyed], np.arange(len(keyed)), solution._factors.to_numpy(object)
+    loadings, chances = solution._means.implied[keyed], solution.main_probabilities[keyed]
+    # Among scales that are equally improbable, the larger loading decides.
+    appeal = chances + 1e-6 * np.abs(loadings)
+    appeal[rows, own] = -1
+    rival = appeal.argmax(axis=1)
+    columns = {
+        "scale": names[own],
+        "holds": solution._main[keyed] == own,
+        "probability": chances[rows, own],
+        "loading": loadings[rows, own],
+        "rival": pd.Series(names[rival]).where(rival != own).to_numpy(),
+        "rival_probability": np.where(rival == own, np.nan, chances[rows, rival]),
+        "rival_loading": np.where(rival == own, np.nan, loadings[rows, rival]),
+    }
+    return pd.DataFrame(columns, solution._variables[keyed])
 
 
 def _entries(key: Any) -> list[tuple[Hashable, object]]:

@@ -1,164 +1,224 @@
-"""The broad level and the tree, as users see them."""
+"""A level: any number of factors from one run, and where the narrow factors stand in it."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from sbfa._model.draws import evenly_taken
-from sbfa._model.implied import Implied, standardised
-from sbfa._results.levels.scales import Scales
-from sbfa._results.levels.tree import cut, joins
-from sbfa._results.levels.votes import Votes
+from sbfa._model.draws.sample import FactorNames
+from sbfa._results.factors import Factors
+from sbfa._results.key import Key, key_groups, key_table
+from sbfa._results.levels import Facets, RunnerUp
+from sbfa._results.naming import Renaming, recognise
+from sbfa._results.pairs import places
+from sbfa._results.residuals import mean_residuals
+from sbfa._results.rotation.population import is_whole_group
+from sbfa._results.scales import Reliabilities
 from sbfa._results.solution import Solution
+from sbfa._results.tables import cached_table, factor_labels
+from sbfa._results.turned import GroupFit, Turned
 from sbfa._support.types import Floats, Integers
 
-_VOTING_DRAWS = (40, 400)
-_MOST_CELLS = 10**7
-_TIE_BREAK = 1e-3
+if TYPE_CHECKING:
+    from sbfa._results.estimates import Estimates
 
 
-@dataclass(frozen=True, eq=False)
-class Levels:
-    """What the draws say about the factors of one solution. It holds no labels."""
+class LevelEstimates(Factors):
+    """A `Level` without the methods that present it."""
 
-    scales: Scales
-    votes: Votes
-    groups: Integers
-    """By scale, its broad factor."""
-    count_probability: Floats
-    agreeing_chains: int = 0
-    """Those in which the broad count is the most probable one, where the draws voted."""
-
-    def members(self, group: int) -> list[int]:
-        return np.flatnonzero(self.groups == group).tolist()
-
-
-def find_levels(solution: Solution, narrow_probability: Floats) -> Levels:
-    """All chains vote, since those that differ in their narrow factors may agree on the broad."""
-    sample, mean = solution._sample, solution._means.implied
-    root = Implied(mean, np.ones(len(mean)), solution.factor_correlations.to_numpy()).root
-    present = mean * solution.median_model.to_numpy()
-    if sample.draws.correlations is None or not present.any():
-        return _unjoined(present, root, narrow_probability)
-    scales, identified = Scales.of(present, root), np.flatnonzero(sample.draws.identified)
-    n_voters = min(len(identified), np.clip(_MOST_CELLS // mean.size, *_VOTING_DRAWS))
-    positions = evenly_taken(identified, n_voters)
-    votes = Votes.of(standardised(sample.draws.take(positions)), scales)
-    chains = positions[votes.voters] * sample.n_chains // len(sample.draws)
-    by_chain = np.zeros((sample.n_chains, max(votes.counts.max(), len(scales)) + 1))
-    np.add.at(by_chain, (chains, votes.counts), votes.weights)
-    probability = by_chain.sum(axis=0)
-    count = 1 + int(probability[1 : len(scales) + 1].argmax())
-    tree = joins(votes.pairs_together() + _TIE_BREAK * np.abs(scales.correlations))
-    agreeing = int((by_chain.argmax(axis=1) == count).sum())
-    return Levels(scales, votes, cut(tree, count), probability, agreeing)
-
-
-def _unjoined(loadings: Floats, root: Floats, probability: Floats) -> Levels:
-    """Uncorrelated factors share nothing, so each is a broad factor."""
-    each = np.arange(loadings.shape[1])
-    votes = Votes(each[None], np.array([len(each)]), np.ones(1), np.zeros(1, dtype=np.int64))
-    return Levels(Scales(each, loadings, root, uncorrelated=True), votes, each, probability)
-
-
-class Level:
-    """The broad factors: groups of narrow ones that belong together. See `Posterior.broad`.
-
-    They are named B1, B2 and so on. Where each factor stands alone, they keep their own names.
-    """
-
-    def __init__(self, levels: Levels, solution: Solution) -> None:
-        self._levels, self._solution, self._scales = levels, solution, levels.scales
-        self._narrow = solution._factors[levels.scales.factors]
-        self._is_narrow = self.n_factors == solution.n_factors
-        names = [f"B{number + 1}" for number in range(self.n_factors)]
-        self._factors = self._narrow if self._is_narrow else pd.Index(names, name="factor")
+    def __init__(
+        self, fit: "Estimates", count: int, key: Key = (), names: FactorNames | None = None
+    ) -> None:
+        super().__init__(fit)
+        self._count, self._key, self._names = count, key, names
+        self._narrow = fit._narrow.solution()
 
     def __repr__(self) -> str:
-        groups = "; ".join(", ".join(map(str, group)) for group in self.members.values())
+        groups = "; ".join(
+            ", ".join(map(str, members)) if members and not self._key else str(name)
+            for name, members in self.members.items()
+        )
         return f"<sbfa.Level: n_factors={self.n_factors} ({groups or 'none'})>"
 
     @property
     def n_factors(self) -> int:
-        """The most probable number of broad factors."""
-        return int(self._levels.groups.max(initial=-1)) + 1
+        """The number of factors at this level."""
+        return self._count
 
-    @property
+    @cached_table
     def n_factors_probability(self) -> pd.Series:
-        """The probability of each number of broad factors, over draws with any narrow number."""
-        chances = self._levels.count_probability
-        index = pd.RangeIndex(len(chances), name="n_factors")
-        return pd.Series(chances, index, name="probability", copy=True)
+        """The probability of each number of broad factors, whichever this level has.
+
+        For correlated factors it comes from a rule that was fitted to simulated instruments.
+        """
+        chances = self._fit._levels.count_probability
+        if not self._fit._follows_rule:
+            chances = self._fit._narrow.n_factors_probability.to_numpy()
+        return self._by_count(np.pad(chances, (0, max(self._count + 1 - len(chances), 0))))
 
     @property
     def members(self) -> dict[Hashable, tuple[Hashable, ...]]:
-        """The narrow factors in each broad one."""
-        return {
-            name: self._named(self._levels.members(group))
-            for group, name in enumerate(self._factors)
-        }
+        """The narrow factors in each factor. One that is a pair, or part of a factor, has none."""
+        labels = self._solution._factors
+        return dict(zip(labels, map(self._narrow_names, self._members), strict=True))
 
     @property
     def minor(self) -> tuple[Hashable, ...]:
         """Narrow factors that are hardly any variable's main one. They are in no broad factor."""
-        return tuple(name for name in self._solution._factors if name not in self._narrow)
+        return self._narrow_names(np.flatnonzero(self._homes < 0))
 
     @property
     def probability(self) -> pd.Series:
-        """The probability that just these members make one broad factor."""
-        levels = self._levels
-        chances = [levels.votes.exactly(levels.members(group)) for group in range(self.n_factors)]
-        return pd.Series(chances, self._factors.copy(), dtype=float, name="probability")
+        """By factor, the probability that a broad factor has much the same variables."""
+        chances = np.ones(self._count)
+        if self._count and not self._is_as_drawn:
+            chances = self._fit._levels.group_probability(self._groups)
+        return pd.Series(chances, self._solution._factors.copy(), dtype=float, name="probability")
 
-    @property
-    def assignment(self) -> pd.Series:
-        """Each variable's main broad factor, or missing if it loads on no factor."""
-        narrow = self._solution.assignment
-        if self._is_narrow:
-            return narrow
-        observed = self._solution._sample.data.expected_root
-        main = self._scales.main_groups(self._levels.groups, observed)
-        names = self._factors.to_numpy(dtype=object)[main]
-        return pd.Series(names, narrow.index, dtype=object, name="factor").where(narrow.notna())
+    @cached_table
+    def key_check(self) -> pd.DataFrame:
+        """By variable of the key: whether it holds to its scale, and where it would stray.
 
-    @property
-    def structure(self) -> pd.DataFrame:
-        """The correlation of each variable with each broad factor."""
-        if self._is_narrow:
-            return self._solution._on("implied").structure
-        variables = self._solution._variables.copy()
-        return pd.DataFrame(self._scales.root @ self._directions, variables, self._factors.copy())
-
-    @property
-    def factor_correlations(self) -> pd.DataFrame:
-        """The correlations of the broad factors."""
-        if self._is_narrow:
-            return self._solution.factor_correlations
-        matrix = self._directions.T @ self._directions
-        np.fill_diagonal(matrix, 1)
-        return pd.DataFrame(matrix, self._factors.copy(), self._factors.copy())
+        `probability` is that its largest loading is on its own `scale`, and `holds` whether the
+        estimate's is. `rival` is the likeliest other scale, with its own probability and loading.
+        """
+        if not self._key:
+            raise ValueError("This level has no key to check. Give one, as in fit.level(key=...).")
+        assert isinstance(self._solution, Turned)
+        return key_table(self._solution, self._groups)
 
     @cached_property
-    def _directions(self) -> Floats:
-        return self._scales.joined(self._levels.groups)
+    def _solution(self) -> Solution:
+        if self._is_narrow:
+            if not self._names:
+                return self._narrow
+            structure = self._narrow._on("implied").structure.to_numpy()
+            return self._narrow._renamed(recognise(structure, self._names, self._narrow._factors))
+        fitted, labels = self._in_order
+        named = recognise(fitted.estimate.structure, self._names, labels)
+        fitted = fitted.arranged(np.arange(self._count), named.turns)
+        return Turned(fitted, self._fit._levels.loaded, named.labels)
 
-    def _named(self, scales: list[int]) -> tuple[Hashable, ...]:
-        return tuple(self._narrow[scales])
+    @cached_property
+    def _reliabilities(self) -> Reliabilities:
+        observed = self._fit._observed
+        return Reliabilities(self._solution, self._narrow, observed, lambda: self._members)
+
+    @property
+    def _is_as_drawn(self) -> bool:
+        """Whether the narrow factors need no grouping: uncorrelated ones, or a known number."""
+        settings = self._fit._sample.settings
+        if self._key or self._count != self._narrow.n_factors:
+            return False
+        return not (settings.correlated and self._count) or settings.n_factors is not None
+
+    @cached_property
+    def _is_narrow(self) -> bool:
+        """An exact model leaves nothing over, so its own factors are the best of their count."""
+        if self._key or self._count != self._narrow.n_factors:
+            return False
+        if self._is_as_drawn:
+            return True
+        is_exact = self._fit._sample.settings.model_error is None
+        return is_exact and self._is_one_to_one(self._facets_of(self._start).groups)
+
+    @cached_property
+    def _start(self) -> Integers:
+        """By variable, the group that the fit starts from."""
+        return key_groups(self._key)[0] if self._key else self._fit._levels.groups(self._count)
+
+    @cached_property
+    def _in_order(self) -> tuple[GroupFit, pd.Index]:
+        """With the labels that the factors have until they are named.
+
+        Where each factor is one narrow factor, it takes that one's place, sign and name.
+        """
+        fitted = GroupFit.of(self._fit._best, self._start, fixed=bool(self._key))
+        if self._key:
+            return fitted, pd.Index(key_groups(self._key)[1])
+        loadings, homes = fitted.estimate.loadings, self._facets_of(self._start).groups
+        if self._is_one_to_one(homes):
+            likeness = (loadings[:, homes] * self._narrow._means.implied).sum(axis=0)
+            return fitted.arranged(homes, np.where(likeness < 0, -1.0, 1.0)), self._narrow._factors
+        order = np.argsort(-(loadings * fitted.estimate.structure).sum(axis=0), kind="stable")
+        return fitted.arranged(order, np.ones(self._count)), factor_labels(self._count, "B")
+
+    @cached_property
+    def _groups(self) -> Integers:
+        """`_start`, numbered as the factors are."""
+        if not self._is_narrow:
+            return self._in_order[0].groups
+        if self._is_as_drawn:
+            return self._narrow._main
+        return np.append(np.argsort(self._facets_of(self._start).groups), -1)[self._start]
+
+    @cached_property
+    def _homes(self) -> Integers:
+        """By narrow factor, its place here, or -1."""
+        if self._is_narrow:
+            return np.arange(self._count)
+        return self._facets_of(self._groups).groups
+
+    @property
+    def _members(self) -> list[Integers]:
+        return [np.flatnonzero(self._homes == place) for place in range(self._count)]
+
+    @property
+    def _joins_nothing(self) -> bool:
+        """Whether each factor is one narrow factor."""
+        return self._is_one_to_one(self._homes)
+
+    @property
+    def _likely_pairs(self) -> pd.DataFrame:
+        table = super()._likely_pairs
+        if self._is_narrow:
+            return table
+        return table[~is_whole_group(places(table, self._fit._variables), self._groups)]
+
+    def _residuals(self, variables: Integers) -> Floats:
+        if self._is_narrow:
+            return super()._residuals(variables)
+        own = replace(self._fit._best, draws=self._solution._central_draws)
+        return mean_residuals(own, variables)
+
+    def _renamed(self, renaming: Renaming) -> FactorNames:
+        """Factors are known again by their correlations with the variables."""
+        defaults = self._narrow._factors if self._is_narrow else self._in_order[1]
+        return renaming.applied(self.structure, defaults)
+
+    def _runner_up(self) -> RunnerUp | None:
+        """The likeliest other count. The groups that it joins or splits are numbered as here."""
+        if self._key or not self._fit._follows_rule:
+            return None
+        found = self._fit._levels.runner_up(self._count)
+        if found is None:
+            return None
+        place = dict(zip(self._start.tolist(), self._groups.tolist(), strict=True))
+        return found._replace(
+            joined=[sorted(place[group] for group in groups) for groups in found.joined],
+            split={place[group]: parts for group, parts in found.split.items()},
+        )
 
     def _tree(self) -> pd.DataFrame:
-        sizes = np.abs(self._scales.correlations)
-        rows = [
-            (
-                self._named(first),
-                self._named(second),
-                sizes[np.ix_(first, second)].mean(),
-                self._levels.votes.together(first + second),
-            )
-            for first, second in (joins(sizes, self._levels.groups) if len(sizes) else [])
-        ]
+        branches: list[tuple[list[int], list[int], float, float]]
+        if self._fit._sample.settings.correlated and self._narrow.n_factors:
+            branches = list(self._facets_of(self._groups).tree())
+        else:
+            branches = [([*range(at)], [at], 0, 0) for at in range(1, self._narrow.n_factors)]
+        rows = [(self._narrow_names(a), self._narrow_names(b), *rest) for a, b, *rest in branches]
         index = pd.RangeIndex(len(rows), 0, -1, name="n_factors")
         table = pd.DataFrame(rows, index, ["first", "second", "correlation", "probability"])
         return table.astype({"correlation": float, "probability": float})
+
+    def _facets_of(self, groups: Integers) -> Facets:
+        correlations = self._narrow.factor_correlations.to_numpy()
+        return Facets(self._fit._levels, groups, self._narrow._present, correlations)
+
+    def _is_one_to_one(self, homes: Integers) -> bool:
+        return sorted(homes) == list(range(self._count))
+
+    def _narrow_names(self, columns: Integers | list[int]) -> tuple[Hashable, ...]:
+        return tuple(self._narrow._factors[columns])

@@ -16,6 +16,8 @@ from sbfa._support.wording import counted, named
 _SAME_FACTOR = 0.9
 """The least cosine between two columns of loadings that are taken for the same factor."""
 
+Names = Mapping[str, str] | Iterable[str]
+
 
 class Naming(NamedTuple):
     labels: pd.Index
@@ -23,12 +25,15 @@ class Naming(NamedTuple):
     """-1 for a factor that points away from the one that was named, and otherwise 1."""
 
 
-def recognise(loadings: Floats, names: FactorNames | None, letter: str = "F") -> Naming:
-    """Label the columns of mean standardised loadings."""
-    labels, turns = list(factor_labels(loadings.shape[1], letter)), np.ones(loadings.shape[1])
+def recognise(
+    columns: Floats, names: FactorNames | None, defaults: pd.Index | None = None
+) -> Naming:
+    """Label columns like those that `names` holds. Any that it does not know keep `defaults`."""
+    labels = list(factor_labels(columns.shape[1]) if defaults is None else defaults)
+    turns = np.ones(len(labels))
     if names is not None and labels:
         width = max(len(labels), len(names.names))
-        own, known = (_units(each, width) for each in (loadings, names.loadings))
+        own, known = (_units(each, width) for each in (columns, names.loadings))
         partners, signs = aligned(own, known)
         same = np.flatnonzero((own * known[:, partners] * signs).sum(axis=0) >= _SAME_FACTOR)
         turns[same] = signs[same]
@@ -40,28 +45,31 @@ def recognise(loadings: Floats, names: FactorNames | None, letter: str = "F") ->
     return Naming(pd.Index(labels, name="factor"), turns)
 
 
-def new_names(
-    loadings: pd.DataFrame,
-    broad: pd.DataFrame | None,
-    names: Mapping[str, str] | Iterable[str],
-    reverse: str | Iterable[str],
-) -> FactorNames:
-    """For the columns of `loadings` and of the `broad` structure. `reverse` takes either name."""
-    old, count = [*loadings, *(() if broad is None else broad)], loadings.shape[1]
-    new = _renamed(old, count, names)
-    if repeated := [name for name, times in Counter(new).items() if times > 1]:
-        raise ValueError(f"Each factor needs a name of its own, but {named(repeated)} repeats.")
-    turned = [reverse] if isinstance(reverse, str) else list(reverse)
-    _require_known("reverse", turned, list(dict.fromkeys(new[:count] + old[:count])))
-    signs = np.ones(count)
-    signs[[(new if name in new[:count] else old).index(name) for name in turned]] = -1
-    above = None if broad is None else FactorNames(_given(new[count:], "B"), broad.to_numpy())
-    return FactorNames(_given(new[:count], "F"), loadings.to_numpy() * signs, above)
+class Renaming(NamedTuple):
+    """What a user asked for, checked. Factors go by their present labels."""
 
+    names: dict[str, str]
+    reversed: set[str]
 
-def _given(names: list[str], letter: str) -> tuple[str, ...]:
-    defaults = factor_labels(len(names), letter)
-    return tuple(name * (name != default) for name, default in zip(names, defaults, strict=True))
+    @staticmethod
+    def of(names: Names, reverse: str | Iterable[str], *sets: pd.Index) -> "Renaming":
+        """A list of names is for the first of the `sets` of labels that is as long."""
+        old = list(dict.fromkeys(label for labels in sets for label in labels))
+        asked = _by_label(names, sets)
+        _require_known("names", list(asked), old)
+        new = {label: _checked(asked.get(label, label)) for label in old}
+        if repeated := [name for name, times in Counter(new.values()).items() if times > 1]:
+            raise ValueError(f"Each factor needs a name of its own, but {named(repeated)} repeats.")
+        turned = [reverse] if isinstance(reverse, str) else list(reverse)
+        labels = {label: label for label in old} | {name: label for label, name in new.items()}
+        _require_known("reverse", turned, list(labels))
+        return Renaming(new, {labels[name] for name in turned})
+
+    def applied(self, columns: pd.DataFrame, defaults: pd.Index) -> FactorNames:
+        new = [self.names[label] for label in columns]
+        given = (name * (name != default) for name, default in zip(new, defaults, strict=True))
+        signs = np.where(columns.columns.isin(self.reversed), -1.0, 1.0)
+        return FactorNames(tuple(given), columns.to_numpy() * signs)
 
 
 def lost_names_message(lost: list[str]) -> str:
@@ -71,30 +79,34 @@ def lost_names_message(lost: list[str]) -> str:
     )
 
 
-def _renamed(old: list[Any], count: int, names: Mapping[str, str] | Iterable[str]) -> list[str]:
+def _by_label(names: Names, sets: tuple[pd.Index, ...]) -> Mapping[Any, Any]:
     if isinstance(names, pd.Series) and not isinstance(names.index, pd.RangeIndex):
-        names = dict(zip(names.index, names, strict=True))
+        return dict(zip(names.index, names, strict=True))
     if isinstance(names, Mapping):
-        _require_known("names", list(names), old)
-        new = [names.get(label, label) for label in old]
-    elif isinstance(names, str | bytes | set | frozenset) or not isinstance(names, Iterable):
+        return names
+    if isinstance(names, str | bytes | set | frozenset) or not isinstance(names, Iterable):
         raise TypeError(
             f"names must be a list with a name for each factor, or a dict such as "
             f"{{'F1': 'verbal'}}, not {names!r}."
         )
-    elif len(new := list(names)) == count:
-        new += old[count:]
-    else:
-        raise ValueError(
-            f"This fit has {counted(count, 'factor')}, but names has {len(new)}. To name only "
-            "some, or the broad ones, give each old name with its new one."
-        )
-    for name in new:
-        if not isinstance(name, str):
-            raise TypeError(f"A factor's name must be text, not {name!r}.")
-        if not name.strip() or not "".join(name.split()).isprintable() or "\n" in name:
-            raise ValueError(f"A factor's name must be one line of visible text, not {name!r}.")
-    return [" ".join(name.split()) for name in new]
+    listed = list(names)
+    for labels in sets:
+        if len(labels) == len(listed):
+            return dict(zip(labels, listed, strict=True))
+    first, *others = dict.fromkeys(map(len, sets))
+    counts = counted(first, "factor") + "".join(f" ({n} at another level)" for n in others)
+    raise ValueError(
+        f"This fit has {counts}, but names has {len(listed)}. To name only some, give each old "
+        "name with its new one."
+    )
+
+
+def _checked(name: object) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f"A factor's name must be text, not {name!r}.")
+    if not name.strip() or not "".join(name.split()).isprintable() or "\n" in name:
+        raise ValueError(f"A factor's name must be one line of visible text, not {name!r}.")
+    return " ".join(name.split())
 
 
 def _require_known(argument: str, asked: list[str], known: list[str]) -> None:

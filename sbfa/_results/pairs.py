@@ -13,6 +13,7 @@ from sbfa._results.solution import Solution
 from sbfa._support.types import Floats, Integers
 
 _LEAST_PROBABILITY = 0.05
+_LEAST_DRAWS = 20
 
 
 class _Pair(NamedTuple):
@@ -38,6 +39,19 @@ def correlated_pairs(sample: Sample, solution: Solution | None) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["first", "second", *_Pair._fields])
     return table.astype(dict.fromkeys(["probability", "correlation", "effective_draws"], float))
+
+
+def likely(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `correlated_pairs` that are worth a mention."""
+    is_likely = (table["probability"] >= 0.5) & (table["effective_draws"] >= _LEAST_DRAWS)
+    return table[is_likely | (table["factor"] != "")]
+
+
+def places(table: pd.DataFrame, variables: pd.Index) -> Integers:
+    """By row of `correlated_pairs`, the positions of its two variables."""
+    place = {label: at for at, label in enumerate(variables)}
+    ends = [[place[label] for label in table[end]] for end in ("first", "second")]
+    return np.array(ends, dtype=np.int64).T
 
 
 def _own_pairs(draws: Draws) -> dict[tuple[int, int], _Pair]:

@@ -1,12 +1,18 @@
-"""The scales that the factors suggest, narrow or broad, and their reliability."""
+"""The scales that factors suggest, and their reliability.
+
+A scale is the sum of the items whose main factor is the same.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from sbfa._model.draws import Draws
 from sbfa._model.implied import Implied, standardised
-from sbfa._results.level import Level
 from sbfa._results.matching import correlation_matrices, evenly_spaced
-from sbfa._results.measures import reliability
+from sbfa._results.measures import categories, reliability
 from sbfa._results.measures.observed import Observed
 from sbfa._results.solution import Solution
 from sbfa._results.tables import labels_at
@@ -14,63 +20,118 @@ from sbfa._support.types import Floats, Integers
 
 _MOST_DRAWS, _LEAST_DRAWS = 400, 50
 _CELLS = 500_000
-
-
-def main_factors(solution: Solution) -> Integers:
-    """By variable: the position of its main factor, or -1."""
-    return solution._factors.get_indexer(pd.Index(solution.assignment))
+_Omega = Callable[[Implied, Floats], Floats]
 
 
 class Reliabilities:
-    """Tables by factor, of the sum of the items that each is the main factor of."""
+    """Of the scales of `solution`.
 
-    def __init__(self, solution: Solution, broad: Level, observed: Observed) -> None:
-        self._solution, self._broad, self._observed = solution, broad, observed
-        cells = max(solution._means.implied.size, 1)
-        most = int(np.clip(_CELLS // cells, _LEAST_DRAWS, _MOST_DRAWS))
-        draws = standardised(evenly_spaced(solution._draws, most))
-        self._each = [Implied.of(draws, draw) for draw in range(len(draws))]
-        self._groups = [solution._factors.get_indexer(pd.Index(m)) for m in broad.members.values()]
-        # By (draw, broad factor, narrow factor). One narrow factor alone has none above it.
-        self._general = np.full((len(draws), broad.n_factors, solution.n_factors), np.nan)
-        matrices = correlation_matrices(draws)
-        for group, members in enumerate(self._groups):
-            if len(members) > 1:
-                self._general[:, group] = reliability.general_loadings(matrices, members)
+    `members` gives the columns of `narrow` in each broad factor. A scale with several such facets
+    is judged by their model, since what a facet's items share is reliable too.
+    """
 
-    def narrow(self) -> pd.DataFrame:
-        solution = self._solution
-        general = np.full((len(self._each), solution.n_factors, solution.n_factors), np.nan)
-        for group, members in enumerate(self._groups):
-            general[:, members] = self._general[:, group, None]
-        table = self._table(solution._on("implied").loadings, solution.assignment, general)
-        each = [reliability.determinacy(implied) for implied in self._each]
-        table.insert(table.shape[1] - 1, "determinacy", np.mean(each, axis=0))
-        return table
+    def __init__(
+        self,
+        solution: Solution,
+        narrow: Solution,
+        observed: Observed,
+        members: Callable[[], list[Integers]],
+    ) -> None:
+        self._solution, self._narrow, self._observed = solution, narrow, observed
+        self._members, self._data = members, solution._sample.data
+        is_main = solution._main == np.arange(solution.n_factors)[:, None]
+        self._keys = np.sign(solution._means.implied.T) * is_main
 
-    def broad(self) -> pd.DataFrame:
-        if self._broad.n_factors == self._solution.n_factors:
-            return self.narrow().drop(columns="determinacy")
-        return self._table(self._broad.structure, self._broad.assignment, self._general)
+    @property
+    def sizes(self) -> Integers:
+        return np.count_nonzero(self._keys, axis=1)
 
-    def _table(self, signed: pd.DataFrame, assignment: pd.Series, general: Floats) -> pd.DataFrame:
-        main = signed.columns.get_indexer(pd.Index(assignment))
-        keys = np.sign(signed.to_numpy().T) * (main == np.arange(signed.shape[1])[:, None])
-        omegas = np.array([reliability.omega(implied, keys) for implied in self._each])
-        lower, upper = np.quantile(omegas, [0.05, 0.95], axis=0) if len(keys) else ([], [])
-        hierarchical = [
-            reliability.omega_hierarchical(implied, keys, own)
-            for implied, own in zip(self._each, general, strict=True)
-        ]
-        root, scale = self._observed.root, self._solution._sample.data.scale
+    @cached_property
+    def omega(self) -> Floats:
+        return self._estimate(self._of_answers)
+
+    def table(self) -> pd.DataFrame:
+        keys, root, scale = self._keys, self._observed.root, self._data.scale
+        lower, upper = self._bounds()
         columns = {
-            "n_items": np.count_nonzero(keys, axis=1),
-            "omega": omegas.mean(axis=0),
-            "omega_lower": lower,
-            "omega_upper": upper,
-            "omega_hierarchical": np.mean(hierarchical, axis=0),
+            "n_items": self.sizes,
+            "omega": self.omega,
+            "omega_lower": np.minimum(lower, self.omega),
+            "omega_upper": np.maximum(upper, self.omega),
+            "omega_hierarchical": self._hierarchical(),
             "alpha": reliability.alpha(root * (scale / scale.max()), keys),
             "alpha_standardized": reliability.alpha(root / self._observed.deviations, keys),
-            "reversed": [labels_at(signed.index, np.flatnonzero(key < 0)) for key in keys],
+            "determinacy": self._determinacy(),
+            "reversed": [labels_at(self._data.variables, np.flatnonzero(key < 0)) for key in keys],
         }
-        return pd.DataFrame(columns, signed.columns)
+        if self._data.ordinal:
+            columns["omega_latent"] = self._estimate(reliability.omega)
+        return pd.DataFrame(columns, self._solution._factors.copy())
+
+    @cached_property
+    def _of_answers(self) -> _Omega:
+        if ordinal := self._data.ordinal:
+            return categories.Answers.of(ordinal, self._data.n_variables).omega
+        return reliability.omega
+
+    @cached_property
+    def _has_facets(self) -> np.ndarray:
+        if self._solution._is_sparse:
+            return np.zeros(len(self._keys), dtype=bool)
+        return np.array([len(members) > 1 for members in self._members()], dtype=bool)
+
+    @cached_property
+    def _narrow_draws(self) -> Draws:
+        return self._few(self._narrow._draws)
+
+    def _few(self, draws: Draws) -> Draws:
+        cells = max(self._data.n_variables * int(draws.n_columns[0]), 1)
+        most = int(np.clip(_CELLS // cells, _LEAST_DRAWS, _MOST_DRAWS))
+        return standardised(evenly_spaced(draws, _LEAST_DRAWS if self._data.ordinal else most))
+
+    def _by_draw(self, omega: _Omega, draws: Draws) -> Floats:
+        return np.array([omega(implied, self._keys) for implied in _each(draws)])
+
+    def _estimate(self, omega: _Omega) -> Floats:
+        means = self._by_draw(omega, self._few(self._solution._central_draws)).mean(axis=0)
+        if self._has_facets.any():
+            of_facets = self._by_draw(omega, self._narrow_draws).mean(axis=0)
+            means = np.where(self._has_facets, of_facets, means)
+        return means
+
+    def _bounds(self) -> Floats:
+        omegas = self._by_draw(self._of_answers, self._few(self._solution._draws))
+        if not self._solution._is_sparse:
+            omegas += self.omega - omegas.mean(axis=0)
+        return np.quantile(omegas, [0.05, 0.95], axis=0).clip(0, 1)
+
+    def _hierarchical(self) -> Floats:
+        draws, width = self._narrow_draws, self._narrow.n_factors
+        # By (draw, scale, narrow factor). One narrow factor alone has none above it.
+        general = np.full((len(draws), len(self._keys), width), np.nan)
+        for group, members in enumerate(self._members()):
+            if len(members) > 1:
+                scales = members if self._solution._is_sparse else [group]
+                loadings = reliability.general_loadings(correlation_matrices(draws), members)
+                general[:, scales] = loadings[:, None]
+        of_total = [
+            reliability.omega_hierarchical(implied, self._keys, own)
+            for implied, own in zip(_each(draws), general, strict=True)
+        ]
+        # Categories cost the general factor the same share as they cost all factors.
+        kept = self.omega / self._estimate(reliability.omega) if self._data.ordinal else 1
+        return np.mean(of_total, axis=0) * kept
+
+    def _determinacy(self) -> Floats:
+        solution = self._solution
+        if self._data.ordinal and solution.n_factors:
+            mean = solution._on("implied")
+            tables = (mean.loadings, mean.variances, mean.factor_correlations)
+            implied = Implied(*(table.to_numpy() for table in tables))
+            return categories.determinacy(implied, self._data.ordinal)
+        each = _each(self._few(solution._central_draws))
+        return np.mean([reliability.determinacy(implied) for implied in each], axis=0)
+
+
+def _each(draws: Draws) -> list[Implied]:
+    return [Implied.of(draws, draw) for draw in range(len(draws))]

@@ -12,14 +12,14 @@ from sbfa._model.draws import Draws
 from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import BLOCK_CELLS, blocks, standardised, structure_columns
 from sbfa._results import averages, matching, patterns
-from sbfa._results.naming import recognise
+from sbfa._results.naming import Naming, recognise
 from sbfa._results.tables import cached_table, labels_at
 from sbfa._support.checks import number_between
 from sbfa._support.types import Floats, Integers
 
 Scale = Literal["implied", "fitted"]
 
-_LEAST_MAIN_LOADING = 0.1
+LEAST_MAIN_LOADING = 0.1
 
 
 class Interval(NamedTuple):
@@ -32,6 +32,10 @@ class Solution:
 
     Tables have a row for each variable and a column for each factor.
     """
+
+    _is_sparse = True
+    _n_parameters: float | None = None
+    """Those of a sparse solution show in the spread of its draws."""
 
     def __init__(
         self,
@@ -78,16 +82,17 @@ class Solution:
     @cached_table
     def structure(self) -> pd.DataFrame:
         """The mean of L Phi: standardised, the variables' correlations with the factors."""
-        if self._draws.correlations is None:
+        draws = self._central_draws
+        if draws.correlations is None:
             return self.loadings
-        parts = blocks(self._scaled, np.arange(len(self._draws)))
+        parts = blocks(self._on_scale(draws), np.arange(len(draws)))
         sums = sum(averages.place_sums(structure_columns(part), len(part)) for part in parts)
-        return self._table(np.asarray(sums) / len(self._draws))
+        return self._table(np.asarray(sums) / len(draws))
 
     @cached_table
     def factor_correlations(self) -> pd.DataFrame:
         """The mean of Phi, which is the identity for uncorrelated factors."""
-        mean = matching.correlation_matrices(self._draws).mean(axis=0)
+        mean = matching.correlation_matrices(self._central_draws).mean(axis=0)
         return pd.DataFrame(mean, self._factors.copy(), self._factors.copy())
 
     @cached_table
@@ -97,10 +102,8 @@ class Solution:
         A factor that most variables load on takes in the others with loadings near zero, so a
         standardised loading must be at least 0.1 to count.
         """
-        sizes = np.where(self._means.inclusion >= 0.5, np.abs(self._means.implied), -1)
-        main = np.column_stack([np.full(len(sizes), _LEAST_MAIN_LOADING), sizes]).argmax(axis=1)
-        labels = np.array([np.nan, *self._factors], dtype=object)
-        return pd.Series(labels[main], self._variables.copy(), dtype=object, name="factor")
+        labels = np.array([*self._factors, np.nan], dtype=object)
+        return pd.Series(labels[self._main], self._variables.copy(), dtype=object, name="factor")
 
     @cached_table
     def inclusion(self) -> pd.DataFrame:
@@ -130,25 +133,39 @@ class Solution:
     @cached_table
     def variances(self) -> pd.Series:
         """The mean idiosyncratic variances of this solution's draws."""
-        return pd.Series(
-            self._scaled.variances.mean(axis=0), self._variables.copy(), name="variance"
-        )
+        means = self._on_scale(self._central_draws).variances.mean(axis=0)
+        return pd.Series(means, self._variables.copy(), name="variance")
 
     def interval(self, prob: float = 0.9) -> Interval:
         """Equal-tailed credible intervals of the loadings, as two tables (lower, upper)."""
         prob = number_between("prob", prob, high=1.0)
         if prob not in self._bounds:
-            self._bounds[prob] = _quantiles(self._scaled, (1 - prob) / 2)
+            self._bounds[prob] = _quantiles(self._on_scale(self._draws), (1 - prob) / 2)
         return Interval(*(self._table(bound.copy()) for bound in self._bounds[prob]))
 
-    @cached_property
-    def _standardised(self) -> Draws:
-        """`_draws`, each in units of its own implied deviations, whatever the scale."""
-        return standardised(self._draws)
+    @property
+    def _is_oblique(self) -> bool:
+        """Whether its factors correlate, so that pattern and structure differ."""
+        return self._sample.settings.correlated and self.n_factors > 1
 
     @property
-    def _scaled(self) -> Draws:
-        return self._standardised if self._scale == "implied" else self._draws
+    def _central_draws(self) -> Draws:
+        """Those whose means are the estimates."""
+        return self._draws
+
+    @property
+    def _present(self) -> Floats:
+        """The standardised loadings of the median model, and zeros."""
+        return self._means.implied * (self._means.inclusion >= 0.5)
+
+    @property
+    def _main(self) -> Integers:
+        """By variable: the position of its main factor, or -1."""
+        least = np.full(len(self._variables), LEAST_MAIN_LOADING)
+        return np.column_stack([least, np.abs(self._present)]).argmax(axis=1) - 1
+
+    def _on_scale(self, draws: Draws) -> Draws:
+        return standardised(draws) if self._scale == "implied" else draws
 
     @cached_property
     def _bounds(self) -> dict[float, Floats]:
@@ -161,6 +178,14 @@ class Solution:
         other = copy(self)
         cached_table.forget(other)
         other._scale, other._bounds = scale, {}
+        return other
+
+    def _renamed(self, naming: Naming) -> "Solution":
+        order = np.arange(self.n_factors)
+        by_draw = (np.tile(each, (len(self._draws), 1)) for each in (order, naming.turns))
+        draws, means = matching.arrange(self._draws, *by_draw), self._means
+        other = Solution(self._sample, draws, means.arranged(order, naming.turns), self._share)
+        other._factors = naming.labels
         return other
 
     def _table(self, cells: np.ndarray) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Plots of a fit. Each function draws on `ax`, or on a new figure, and returns the axes.
 
-They need the `plot` extra. `loadings`, `inclusion`, `intervals` and `communalities` also take a
-`Solution`.
+They need the `plot` extra. Each takes a fit, for the factors of its `loadings`, or a level such as
+`fit.broad`. `loadings`, `inclusion`, `intervals` and `communalities` also take a `Solution`.
 
 Variables are grouped by the factor that explains them best, with unrelated ones last. A factor that
 loads on most variables counts for less, so that smaller groups show. Variables are named when the

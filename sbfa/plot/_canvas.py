@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sbfa._output.summary.names import short_names
-from sbfa._results import Estimates, Solution
+from sbfa._results import Estimates, Factors, LevelEstimates, Solution
 from sbfa._support.optional import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
+Result = Estimates | LevelEstimates
 BLUE, RED, GREY = "#2166ac", "#b2182b", "#b0b0b0"
 WIDE = (6.4, 3.2)
 _MOST_NAMED_ROWS = 100
@@ -30,14 +31,25 @@ def tall(n_rows: int, width: float = 6.4) -> tuple[float, float]:
     return width, 7.0 if n_rows > _MOST_NAMED_ROWS else min(1.6 + 0.18 * n_rows, 11.0)
 
 
+def factors(fit: object) -> Factors:
+    """A level, or the factors that a fit's `loadings` are about."""
+    if not isinstance(fit, Estimates | LevelEstimates):
+        raise TypeError(
+            f"fit must be what Sampler.run returns, or a level of it, not a {type(fit).__name__}."
+        )
+    return fit._answer if isinstance(fit, Estimates) else fit
+
+
 def posterior(fit: object) -> Estimates:
-    if not isinstance(fit, Estimates):
-        raise TypeError(f"fit must be what Sampler.run returns, not a {type(fit).__name__}.")
-    return fit
+    return fit if isinstance(fit, Estimates) else factors(fit)._fit
+
+
+def level(fit: object) -> LevelEstimates:
+    return fit if isinstance(fit, LevelEstimates) else posterior(fit).broad
 
 
 def solution(fit: object) -> Solution:
-    return fit if isinstance(fit, Solution) else posterior(fit).solution()
+    return fit if isinstance(fit, Solution) else factors(fit)._solution
 
 
 def factor_names(chosen: str | Sequence[str] | None, result: Solution, most: int) -> list[str]:

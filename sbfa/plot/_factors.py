@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sbfa._output.summary.factors import grouped_order, loading_kind, strengths
-from sbfa._results import Estimates, Solution
+from sbfa._results import Solution
+from sbfa._results.turned import SALIENT
 from sbfa.plot import _canvas
+from sbfa.plot._canvas import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +21,7 @@ _MOST_FACTOR_TICKS = 16
 _SIDE_LABEL: dict[str, Any] = {"va": "center", "fontsize": 9, "weight": "bold"}
 
 
-def loadings(fit: Estimates | Solution, *, ax: "Axes | None" = None) -> "Axes":
+def loadings(fit: Result | Solution, *, ax: "Axes | None" = None) -> "Axes":
     """A heat map of the mean loadings."""
     result = _canvas.solution(fit)
     limit = np.abs(result.loadings.to_numpy()).max(initial=0)
@@ -27,21 +29,23 @@ def loadings(fit: Estimates | Solution, *, ax: "Axes | None" = None) -> "Axes":
     return _heat_map(result, result.loadings, ax, loading_kind(result), style)
 
 
-def inclusion(fit: Estimates | Solution, *, ax: "Axes | None" = None) -> "Axes":
-    """A heat map of the probability that each loading is not zero."""
+def inclusion(fit: Result | Solution, *, ax: "Axes | None" = None) -> "Axes":
+    """A heat map of the probability that each loading is not zero, or for a level not small."""
     result = _canvas.solution(fit)
     style = {"cmap": "Blues", "vmin": 0, "vmax": 1}
-    return _heat_map(result, result.inclusion, ax, "inclusion probability", style)
+    label = f"probability of being a main loading, or at least {SALIENT:g}"
+    label = "inclusion probability" if result._is_sparse else label
+    return _heat_map(result, result.inclusion, ax, label, style)
 
 
 def intervals(
-    fit: Estimates | Solution,
+    fit: Result | Solution,
     factors: str | Sequence[str] | None = None,
     *,
     prob: float = 0.9,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The median model's loadings with credible intervals, for `factors` such as "F1".
+    """The loadings that the summary shows, with credible intervals, for `factors` such as "F1".
 
     Beyond 60 loadings it shows each factor's strongest, and by default the first 20 factors.
     """
@@ -73,7 +77,7 @@ def intervals(
     return ax
 
 
-def communalities(fit: Estimates | Solution, *, ax: "Axes | None" = None) -> "Axes":
+def communalities(fit: Result | Solution, *, ax: "Axes | None" = None) -> "Axes":
     """The share of each variable's variance that each factor explains.
 
     Beyond 20 factors, the weakest share one colour.

@@ -9,12 +9,13 @@ import pandas as pd
 
 from sbfa._model.simulation import sample_prior
 from sbfa._output.summary.factors import grouped_order
-from sbfa._results import Estimates
-from sbfa._results.residuals import counted_rows, mean_residuals
+from sbfa._results import Estimates, LevelEstimates
+from sbfa._results.residuals import counted_rows
 from sbfa._sampling.target import Target
 from sbfa._support.checks import one_of
 from sbfa._support.optional import require
 from sbfa.plot import _canvas
+from sbfa.plot._canvas import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,16 +27,23 @@ _SCORES_BY_DEFAULT = 4
 _SCORE_SPACING = 7
 
 
-def n_factors(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes":
-    """The prior and the posterior of the number of factors, both given identification."""
-    posterior = _canvas.posterior(fit).n_factors_probability.to_numpy()
-    prior, label = np.zeros(len(posterior)), "prior (too rarely identified to show)"
-    with suppress(ValueError):
-        prior, label = _prior_probability(fit), "prior"
-    ax = _canvas.axes(ax, _canvas.WIDE)
-    counts = np.arange(len(posterior))
-    ax.bar(counts - 0.2, prior, 0.4, color=_canvas.GREY, label=label)
-    ax.bar(counts + 0.2, posterior, 0.4, color=_canvas.BLUE, label="posterior")
+def n_factors(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
+    """The prior and the posterior of the number of factors, both given identification.
+
+    For a level of correlated factors it shows the probabilities of the broad count instead.
+    """
+    factors = _canvas.factors(fit)
+    posterior, ax = factors.n_factors_probability.to_numpy(), _canvas.axes(ax, _canvas.WIDE)
+    counts, prior = np.arange(len(posterior)), np.zeros(len(posterior))
+    if isinstance(factors, LevelEstimates) and factors._fit._follows_rule:
+        ax.bar(counts, posterior, 0.6, color=_canvas.BLUE, label="broad count")
+    else:
+        label = "prior (too rarely identified to show)"
+        with suppress(ValueError):
+            found, label = _prior_probability(factors._fit), "prior"
+            prior[: len(found)] = found
+        ax.bar(counts - 0.2, prior, 0.4, color=_canvas.GREY, label=label)
+        ax.bar(counts + 0.2, posterior, 0.4, color=_canvas.BLUE, label="posterior")
     last = min(np.flatnonzero(prior + posterior > 0.002).max() + 1, counts[-1])
     ax.set(xlim=(-0.6, last + 0.6), xlabel="number of factors", ylabel="probability")
     ax.locator_params(axis="x", integer=True, nbins=16)
@@ -43,9 +51,10 @@ def n_factors(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def trace(fit: Estimates, quantity: str = "model_size", *, ax: "Axes | None" = None) -> "Axes":
+def trace(fit: Result, quantity: str = "model_size", *, ax: "Axes | None" = None) -> "Axes":
     """One of `fit.trace` against the sweep, a line for each chain, thinned to 1,000 points."""
-    traces = _canvas.posterior(fit).trace
+    fit = _canvas.posterior(fit)
+    traces = fit.trace
     one_of("quantity", quantity, tuple(traces))
     chains = traces[quantity]
     ax = _canvas.axes(ax, _canvas.WIDE)
@@ -62,7 +71,7 @@ def trace(fit: Estimates, quantity: str = "model_size", *, ax: "Axes | None" = N
     return ax
 
 
-def residual_correlations(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes":
+def residual_correlations(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     """A heat map of observed minus implied correlations, for at most 1,000 variables.
 
     The colours span at least four standard errors, so that pure noise looks pale.
@@ -70,9 +79,9 @@ def residual_correlations(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes"
     sample = _canvas.posterior(fit)._best
     order: np.ndarray = np.arange(sample.data.n_variables)
     if sample.draws.identified.any():
-        order = grouped_order(fit.solution())
+        order = grouped_order(_canvas.solution(fit))
     order = order[:: -(-len(order) // _MOST_RESIDUAL_ROWS)]
-    residuals = mean_residuals(sample, order)
+    residuals = _canvas.factors(fit)._residuals(order)
     ax = _canvas.axes(ax, square_size(len(order)))
     rows = np.median(counted_rows(sample)) + 1
     limit = max(np.abs(residuals).max(), min(4 / np.sqrt(rows), 1))
@@ -87,7 +96,7 @@ def residual_correlations(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes"
 
 
 def scores(
-    fit: Estimates,
+    fit: Result,
     factors: str | Sequence[str] | None = None,
     *,
     data: Any = None,
@@ -97,7 +106,7 @@ def scores(
 
     `factors` are names such as "F1"; by default, the first four. `data` are new rows.
     """
-    names = _canvas.factor_names(factors, _canvas.posterior(fit).solution(), _SCORES_BY_DEFAULT)
+    names = _canvas.factor_names(factors, _canvas.factors(fit)._solution, _SCORES_BY_DEFAULT)
     mean, sd = fit.scores(data, return_sd=True)
     ax = _canvas.axes(ax, scores_size(len(names)))
     if not names:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sbfa._results import Estimates
+from sbfa._results import Factors, LevelEstimates
 from sbfa._results.measures.reliability import general_loadings
-from sbfa._results.scales import main_factors
 from sbfa._support.checks import number_between
 from sbfa.plot import _canvas
+from sbfa.plot._canvas import Result
 from sbfa.plot._structure import leaf_order
 
 if TYPE_CHECKING:
@@ -26,47 +26,53 @@ _WIDTH = 8.0
 _Place = tuple[float, float]
 
 
-def path_diagram(fit: Estimates, *, cutoff: float = 0.2, ax: "Axes | None" = None) -> "Axes":
+def path_diagram(fit: Result, *, cutoff: float = 0.2, ax: "Axes | None" = None) -> "Axes":
     """Standardised loadings, correlated pairs, broad factors and the correlations at the top.
 
+    A level is drawn without its narrow factors.
     Cross-loadings and correlations below `cutoff` are left out. Red lines are negative.
     Beyond 150 variables it shows each factor's strongest. It draws at most 30 cross-loadings and 15
     correlations.
     """
     cutoff = 0.0 if cutoff == 0 else number_between("cutoff", cutoff)
-    ax = _canvas.axes(ax, path_size(_canvas.posterior(fit)))
-    if fit.n_factors == 0:
+    factors = _canvas.factors(fit)
+    ax = _canvas.axes(ax, path_size(factors))
+    if factors.n_factors == 0:
         return _canvas.no_factors(ax)
-    diagram = _Diagram(fit, ax, cutoff)
+    diagram = _Diagram(factors, ax, cutoff)
     diagram.loadings()
     diagram.pairs()
-    places, correlations = diagram.factors, fit.factor_correlations
-    if _has_levels(fit):
-        places, correlations = diagram.broad_factors(), fit.broad.factor_correlations
-    diagram.correlations(places, correlations)
+    places, correlations = diagram.factors, factors.factor_correlations
+    if broad := _level_above(factors):
+        places, correlations = diagram.broad_factors(broad), broad.factor_correlations
+    diagram.correlations(places, correlations.loc[list(places), list(places)])
     ax.set_xlabel("\n".join(diagram.notes), fontsize=7, color="0.35")
     return ax
 
 
-def path_size(fit: Estimates) -> tuple[float, float]:
-    n_rows = sum(max(len(rows), 1) + _GAP for rows in _shown(fit).values())
+def path_size(factors: Factors) -> tuple[float, float]:
+    n_rows = sum(max(len(rows), 1) + _GAP for rows in _shown(factors).values())
     return _WIDTH, 1.0 + max(0.15 * n_rows, min(0.26 * n_rows, 7.5))
 
 
-def _has_levels(fit: Estimates) -> bool:
-    return any(len(members) > 1 for members in fit.broad.members.values())
+def _level_above(factors: Factors) -> LevelEstimates | None:
+    """The broad factors, where these are narrow ones and some are joined."""
+    if isinstance(factors, LevelEstimates):
+        return None
+    broad = factors._fit.broad
+    return broad if any(len(members) > 1 for members in broad._members) else None
 
 
-def _shown(fit: Estimates) -> dict[Hashable, np.ndarray]:
+def _shown(factors: Factors) -> dict[Hashable, np.ndarray]:
     """By factor from top to bottom: the variables that it is the main one of, strongest first."""
-    solution = fit.solution()
-    main, sizes = main_factors(solution), np.abs(solution._means.implied)
+    solution, broad = factors._solution, _level_above(factors)
+    main, sizes = solution._main, np.abs(solution._means.implied)
     counts = np.bincount(main[main >= 0])
     most = next(
         n for n in range(_MOST_VARIABLES, -1, -1) if counts.clip(max=n).sum() <= _MOST_VARIABLES
     )
     shown = {}
-    for factor in leaf_order(fit):
+    for factor in leaf_order(broad) if broad else solution._factors:
         column = list(solution._factors).index(factor)
         rows = np.argsort(-sizes[:, column], kind="stable")
         shown[factor] = rows[main[rows] == column][:most]
@@ -76,10 +82,10 @@ def _shown(fit: Estimates) -> dict[Hashable, np.ndarray]:
 class _Diagram:
     """Places are in shares of the width, and in rows from the top."""
 
-    def __init__(self, fit: Estimates, ax: "Axes", cutoff: float) -> None:
-        self._fit, self._ax, self._cutoff = fit, ax, cutoff
-        self._solution, shown = fit.solution(scale="implied"), _shown(fit)
-        has_levels = _has_levels(fit)
+    def __init__(self, factors: Factors, ax: "Axes", cutoff: float) -> None:
+        self._pairs, self._ax, self._cutoff = factors._likely_pairs, ax, cutoff
+        self._solution, shown = factors._solution._on("implied"), _shown(factors)
+        has_levels = _level_above(factors) is not None
         self._rows: dict[int, float] = {}
         self.factors: dict[Hashable, _Place] = {}
         top = 0.0
@@ -101,12 +107,12 @@ class _Diagram:
             f"Red is negative. Cross-loadings and correlations under {cutoff:g} are left out."
         ]
         if len(self._rows) < len(names):
-            is_cut = len(self._rows) < fit.assignment.count()
+            is_cut = len(self._rows) < factors.assignment.count()
             which = "each factor's strongest" if is_cut else "those that have a main factor"
             self.notes.append(f"{len(self._rows)} of {len(names):,} variables: {which}.")
 
     def loadings(self) -> None:
-        solution, main = self._solution, main_factors(self._solution)
+        solution, main = self._solution, self._solution._main
         values, present = solution.loadings.to_numpy(), solution.median_model.to_numpy()
         places = [self.factors[factor] for factor in solution._factors]
         crossing = []
@@ -120,20 +126,21 @@ class _Diagram:
             self._arrow(places[column], (self._left, self._rows[row]), values[row, column], at, 0.4)
 
     def pairs(self) -> None:
-        pairs, variables = self._fit.correlated_pairs, self._solution._variables
+        pairs, variables = self._pairs, self._solution._variables
         if not self._solution._sample.settings.pairs:
             return
         heights = {variables[row]: height for row, height in self._rows.items()}
-        likely = pairs["probability"] >= 0.5
-        for pair in pairs[likely & (pairs["correlation"].abs() >= self._cutoff)].to_dict("records"):
+        for pair in pairs[pairs["correlation"].abs() >= self._cutoff].to_dict("records"):
             if pair["first"] in heights and pair["second"] in heights:
                 ends = [(0.075, heights[pair[end]]) for end in ("first", "second")]
                 self._arc(*ends, value=pair["correlation"], reach=-0.04)
 
-    def broad_factors(self) -> dict[Hashable, _Place]:
+    def broad_factors(self, broad: LevelEstimates) -> dict[Hashable, _Place]:
         factors, phi = self._solution._factors, self._solution.factor_correlations.to_numpy()
         places = {}
-        for name, members in self._fit.broad.members.items():
+        for name, members in broad.members.items():
+            if not members:
+                continue
             places[name] = 0.76, float(np.mean([self.factors[each][1] for each in members]))
             columns = factors.get_indexer(pd.Index(members))
             if len(members) == 1:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sbfa._output.summary.names import short_name
-from sbfa._results import Estimates
-from sbfa._results.scales import main_factors
+from sbfa._results import LevelEstimates, Solution
 from sbfa.plot import _canvas
+from sbfa.plot._canvas import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,13 +19,13 @@ _LEAST_PROBABILITY = 0.05
 _GREATEST_LINEAR_RATIO = 12
 
 
-def scree(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes":
+def scree(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     """The eigenvalues of the correlations, with the line of parallel analysis and each count.
 
     It shows twice as many components as the largest count, and at least 25.
     """
-    counts = _canvas.posterior(fit).factor_counts
-    _, eigenvalues, thresholds = fit._observed.parallel_analysis
+    counts = _canvas.factors(fit)._counts
+    _, eigenvalues, thresholds = _canvas.posterior(fit)._observed.parallel_analysis
     shown = min(max(2 * counts.max(), _LEAST_COMPONENTS), len(eigenvalues))
     numbers = np.arange(1, shown + 1)
     ax = _canvas.axes(ax, _canvas.WIDE)
@@ -50,16 +50,17 @@ def scree(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def tree(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes":
-    """The joins of `fit.hierarchy`, each with its probability. A colour marks a broad factor."""
-    ax = _canvas.axes(ax, tree_size(_canvas.posterior(fit)))
-    if fit.n_factors == 0:
+def tree(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
+    """The joins of `fit.hierarchy`, with probabilities. A colour marks a factor of the level."""
+    broad = _canvas.level(fit)
+    ax = _canvas.axes(ax, tree_size(broad))
+    if broad._narrow.n_factors == 0:
         return _canvas.no_factors(ax)
-    broad, leaves = fit.broad, leaf_order(fit)
-    groups = {frozenset(members): name for name, members in broad.members.items()}
+    joins, leaves = broad._tree(), leaf_order(broad)
+    groups = {frozenset(members): name for name, members in broad.members.items() if members}
     palette = dict(zip(groups, _canvas.colours(len(groups)), strict=True))
     places = {frozenset([leaf]): (1.0, float(row)) for row, leaf in enumerate(leaves)}
-    for first, second, correlation, chance in fit.hierarchy.itertuples(index=False):
+    for first, second, correlation, chance in joins.itertuples(index=False):
         joined, ends = frozenset(first + second), [places[frozenset(g)] for g in (first, second)]
         for part, (x, y) in zip((first, second), ends, strict=True):
             colour = next((palette[group] for group in groups if group >= set(part)), "0.6")
@@ -69,38 +70,38 @@ def tree(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes":
         places[joined] = correlation, (ends[0][1] + ends[1][1]) / 2
         if chance >= _LEAST_PROBABILITY:
             _label(ax, f"{chance:.2f}", places[joined], (-3, 0), ha="right", va="center")
-    if broad.n_factors != fit.n_factors:
+    if broad._key or not broad._joins_nothing:
         for group, name in zip(groups, _canvas.plain(groups.values()), strict=True):
             style = {"weight": "bold", "va": "bottom", "fontsize": 8}
             _label(ax, name, places[group], (4, 1), **style)
     for leaf in broad.minor:
         _label(ax, "set aside", places[frozenset([leaf])], (4, 0), va="center", color="0.4")
     ax.set(xlim=(1, -0.05), ylim=(len(leaves) - 0.4, -0.8))
-    is_labelled = bool((fit.hierarchy["probability"] >= _LEAST_PROBABILITY).any())
+    is_labelled = bool((joins["probability"] >= _LEAST_PROBABILITY).any())
     key = "\n(at a join: the probability that all are in one broad factor)" * is_labelled
     ax.set_xlabel(f"mean size of correlation{key}", fontsize=9)
-    ax.set_yticks(range(len(leaves)), _leaf_labels(fit, leaves), fontsize=8)
+    ax.set_yticks(range(len(leaves)), _leaf_labels(broad._narrow, leaves), fontsize=8)
     ax.tick_params(axis="y", length=0)
     ax.spines[["top", "right", "left"]].set_visible(False)
     return ax
 
 
-def tree_size(fit: Estimates) -> tuple[float, float]:
-    return 7.5, 1.5 + 0.26 * max(fit.n_factors, 3)
+def tree_size(level: LevelEstimates) -> tuple[float, float]:
+    return 7.5, 1.5 + 0.26 * max(level._narrow.n_factors, 3)
 
 
-def leaf_order(fit: Estimates) -> list[Hashable]:
-    """The factors, so that no branches cross. Those set aside come last."""
-    runs = {leaf: [leaf] for members in fit.broad.members.values() for leaf in members}
-    for first, second in fit.hierarchy[["first", "second"]].itertuples(index=False):
+def leaf_order(level: LevelEstimates) -> list[Hashable]:
+    """The narrow factors, so that no branches cross. Those set aside come last."""
+    runs = {leaf: [leaf] for leaf in level._narrow._factors}
+    for first, second in level._tree()[["first", "second"]].itertuples(index=False):
         joined = runs[first[0]] + runs[second[0]]
         runs |= dict.fromkeys(joined, joined)
-    return [*next(iter(runs.values()), []), *fit.broad.minor]
+    longest = max(runs.values(), key=len, default=[])
+    return [*longest, *(leaf for leaf in runs if leaf not in longest)]
 
 
-def _leaf_labels(fit: Estimates, leaves: list[Hashable]) -> list[str]:
-    solution = fit.solution()
-    main, sizes = main_factors(solution), np.abs(solution._means.implied)
+def _leaf_labels(solution: Solution, leaves: list[Hashable]) -> list[str]:
+    main, sizes = solution._main, np.abs(solution._means.implied)
     names, labels = _canvas.plain(solution._factors), []
     for column in map(list(solution._factors).index, leaves):
         rows = np.argsort(-sizes[:, column])

@@ -1,29 +1,41 @@
 """The answer on one screen, as text or HTML."""
 
-from collections.abc import Callable
-
 from sbfa._output.summary import content, factors, levels, measures, modes, observations, verdict
 from sbfa._output.summary.layout import Section, Summary
-from sbfa._results import Estimates
+from sbfa._results import Estimates, LevelEstimates
 
 __all__ = ["Summary", "summarise"]
 
-# In the order that a reader needs them. A section with nothing to say returns [].
-# Those marked True are left out where no draw is identified.
-SECTIONS: tuple[tuple[Callable[[Estimates], Section], bool], ...] = (
-    (content.answer, False),
-    (verdict.what_to_rely_on, True),
-    (levels.section, True),
-    (factors.loadings, True),
-    (factors.correlations, True),
-    (content.findings, False),
-    (observations.section, False),
-    (measures.section, True),
-    (modes.section, False),
-    (verdict.section, False),
-)
+
+def summarise(
+    fit: Estimates, level: LevelEstimates | None = None, *, in_report: bool = False
+) -> Summary:
+    """Of `level`, or else of the broad one. The report gives its loadings and fit more room."""
+    if not fit._sample.draws.identified.any():
+        found = [*content.pairs(fit), *content.remarks(fit), *observations.section(fit)]
+        return Summary([content.no_answer(fit), found, modes.section(fit), _how(fit)])
+    level = level or fit.broad
+    found = [
+        *levels.strays(level),
+        *levels.facets(level),
+        *content.variables(level),
+        *content.pairs(fit, level),
+        *content.remarks(fit),
+        *observations.section(fit),
+        *([] if in_report else measures.section(level)),
+        *content.lost_names(fit),
+    ]
+    return Summary(
+        [
+            content.answer(level),
+            verdict.what_to_rely_on(fit),
+            [] if in_report else factors.loadings(level),
+            found,
+            modes.section(fit),
+            _how(fit),
+        ]
+    )
 
 
-def summarise(fit: Estimates) -> Summary:
-    has_answer = fit._sample.draws.identified.any()
-    return Summary([build(fit) for build, needs_one in SECTIONS if has_answer or not needs_one])
+def _how(fit: Estimates) -> Section:
+    return [*content.model(fit), *verdict.section(fit)]

@@ -1,89 +1,111 @@
 """The summary's headline, and what it finds about single variables and pairs."""
 
 import numpy as np
+import pandas as pd
 
 from sbfa._output.summary import levels
 from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section
 from sbfa._output.summary.names import listing, short_name, short_names
-from sbfa._results import Estimates, concerns
+from sbfa._results import Estimates, LevelEstimates, concerns
+from sbfa._results.naming import lost_names_message
+from sbfa._results.pairs import places
 from sbfa._results.residuals import counted_rows
 from sbfa._support.wording import counted
 
 _NEAR_HEYWOOD = 0.98
 """The communality above which a variable is all but free of noise."""
-_LEAST_DRAWS_FOR_A_PAIR = 20
 
 
-def answer(fit: Estimates) -> Section:
-    data = fit._sample.data
-    size = f"{counted(data.n_variables, 'variable')}, {counted(data.n_obs, 'observation')}."
-    if not fit._sample.draws.identified.any():
-        nothing = Paragraph("No answer: no draw is identified.", strong=True)
-        return [nothing, Paragraph(size), *_choices(fit)]
-    if fit.n_factors:
-        share = fit.solution().explained_variance.sum()
-        size += f" The factors explain {share:.{int(share < 0.01)}%} of the variance."
-    else:
-        size += " The variables share no factor."
-    caution: Section = [Paragraph("Do not rely on this yet: see the warnings below.", strong=True)]
-    lines = [*_headline(fit), Paragraph(size), *_choices(fit), *_model_error(fit)]
+def no_answer(fit: Estimates) -> Section:
+    return [Paragraph("No answer: no draw is identified.", strong=True), Paragraph(_size(fit))]
+
+
+def answer(level: LevelEstimates) -> Section:
+    fit, found = level._fit, "The variables share no factor."
+    if level.n_factors:
+        share = level.explained_variance.sum()
+        subject = "factors explain" if level.n_factors > 1 else "factor explains"
+        found = f"The {subject} {share:.{int(share < 0.01)}%} of the variance."
+    lines = [*levels.headline(level), Paragraph(f"{_size(fit)} {found}")]
     # Where the chains agree in part, the next section says what to rely on.
-    is_explained = fit._partial_agreement is not None
-    return lines + (caution if fit._warnings and not is_explained else [])
+    if fit._warnings and fit._partial_agreement is None:
+        lines.append(Paragraph("Do not rely on this yet: see the warnings below.", strong=True))
+    return lines
 
 
-def _headline(fit: Estimates) -> Section:
-    if levels.has_levels(fit):
-        return levels.headline(fit)
-    correlated = fit._sample.settings.correlated and fit.n_factors > 1
-    count = counted(fit.n_factors, "correlated factor" if correlated else "factor")
-    chance = levels.chance_of(fit.n_factors, fit.n_factors_probability)
-    return [Paragraph(f"{count}, with {chance}.", strong=True)]
+def _size(fit: Estimates) -> str:
+    data = fit._sample.data
+    careless = sum(number for _, number in data.careless)
+    dropped = f" ({counted(careless, 'careless row')} dropped)" * bool(careless)
+    return f"{counted(data.n_variables, 'variable')}, {counted(data.n_obs, 'observation')}{dropped}."
 
 
-def _choices(fit: Estimates) -> Section:
-    return [Paragraph(reason) for reason in fit._sample.settings.reasons]
+def model(fit: Estimates) -> Section:
+    """What `explore` chose, and what model error leaves of the data."""
+    sentences = list(fit._sample.settings.reasons)
+    if fit._sample.settings.model_error is not None:
+        rows = np.median(counted_rows(fit._best)) + 1
+        sentences.append(f"Under model error the data count as {rows:,.0f} observations.")
+    return [Paragraph(" ".join(sentences))] if sentences else []
 
 
-def _model_error(fit: Estimates) -> Section:
-    if fit._sample.settings.model_error is None:
+def variables(level: LevelEstimates) -> Section:
+    if not level.n_factors:
         return []
-    how = "learned" if fit._sample.settings.model_error == "learn" else "as given"
-    text = (
-        f"Model error ({how}): RMSEA {fit.model_error:.3f}, so the data count as "
-        f"{np.median(counted_rows(fit._best)) + 1:,.0f} observations."
-    )
-    return [Paragraph(text)]
-
-
-def findings(fit: Estimates) -> Section:
-    kind = "factors" if fit._sample.settings.pairs else "full factors"
-    found = {f"Correlated pairs, which are not {kind}": _pairs(fit)}
-    if fit._sample.draws.identified.any() and fit.n_factors:
-        names = np.array(short_names(fit.loadings.index))
-        unrelated = fit.irrelevance.to_numpy() >= 0.5
-        undecided = ~fit.solution().median_model.to_numpy().any(axis=1) & ~unrelated
-        found = {
-            "Unrelated to any factor": names[unrelated].tolist(),
-            "Probably related, but to no one factor": names[undecided].tolist(),
-            **found,
+    solution, names = level._solution, np.array(short_names(level._fit._variables))
+    unrelated, left_out = level._fit.irrelevance.to_numpy() >= 0.5, ~solution._present.any(axis=1)
+    return _lists(
+        {
+            "Unrelated to any factor": names[left_out & unrelated].tolist(),
+            "Probably related, but to no one factor": names[left_out & ~unrelated].tolist(),
             f"Over {_NEAR_HEYWOOD:.0%} explained (near-Heywood; look for near-duplicates)": (
-                names[fit.communalities.to_numpy() > _NEAR_HEYWOOD].tolist()
+                names[level.communalities.to_numpy() > _NEAR_HEYWOOD].tolist()
             ),
         }
-    lines = [
-        f"{title}: {listing(items, 2 * SCREEN_WIDTH - len(title) - 20)}."
-        for title, items in found.items()
-        if items
-    ]
-    return [Paragraph(line) for line in [*lines, *concerns.remarks_about(fit._best)]]
+    )
 
 
-def _pairs(fit: Estimates) -> list[str]:
-    pairs = fit.correlated_pairs
-    likely = (pairs["probability"] >= 0.5) & (pairs["effective_draws"] >= _LEAST_DRAWS_FOR_A_PAIR)
-    return [
+def pairs(fit: Estimates, level: LevelEstimates | None = None) -> Section:
+    table = (level or fit._narrow)._likely_pairs
+    items = [
         f"{short_name(pair['first'])} with {short_name(pair['second'])} "
         f"({pair['correlation']:+.2f}{', ' * bool(pair['factor'])}{pair['factor']})"
-        for _, pair in pairs[likely | (pairs["factor"] != "")].iterrows()
+        for pair in table.to_dict("records")
+    ]
+    kind = "factors" if fit._sample.settings.pairs else "full factors"
+    lines = _lists({f"Correlated pairs, which are not {kind}": items})
+    return lines + (_possible_scales(level, table) if level and fit._sample.settings.pairs else [])
+
+
+def _possible_scales(level: LevelEstimates, table: pd.DataFrame) -> Section:
+    """A pair whose errors hold most of what its variables share looks just like a short scale."""
+    solution, members = level._solution, places(table, level._fit._variables)
+    own = 1 - level._fit._narrow.communalities.to_numpy()[members]
+    shared = np.abs(table["correlation"].to_numpy()) * np.sqrt(own.prod(axis=1))
+    members = members[shared > np.sqrt((1 - own).clip(0).prod(axis=1))]
+    if not len(members) or level._key:
+        return []
+    others = np.delete(solution._main, members.ravel())
+    count = len(members) + int((np.bincount(others[others >= 0]) > 1).sum())
+    which = "Each pair" if len(members) == len(table) > 1 else "This pair"
+    if len(members) < len(table):
+        names = np.array(short_names(solution._variables))[members]
+        which = listing([" with ".join(pair) for pair in names], SCREEN_WIDTH // 2)
+    text = f"{which} may be a scale of two items"
+    return [Paragraph(f"{text}: try fit.level({count})." if count > level.n_factors else f"{text}.")]
+
+
+def remarks(fit: Estimates) -> Section:
+    return [Paragraph(line) for line in concerns.remarks_about(fit._best)]
+
+
+def lost_names(fit: Estimates) -> Section:
+    return [Paragraph(f"Note: {lost_names_message(lost)}")] if (lost := fit._lost_names) else []
+
+
+def _lists(found: dict[str, list[str]]) -> Section:
+    return [
+        Paragraph(f"{title}: {listing(items, 2 * SCREEN_WIDTH - len(title) - 20)}.")
+        for title, items in found.items()
+        if items
     ]

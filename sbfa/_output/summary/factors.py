@@ -3,26 +3,34 @@
 import numpy as np
 
 from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section, Table
-from sbfa._output.summary.names import listing, short_names, width
-from sbfa._results import Estimates, Solution
+from sbfa._output.summary.names import LONGEST_NAME, listing, short_names, width
+from sbfa._results import Factors, Solution
+from sbfa._results.turned import SALIENT
 from sbfa._support.types import Floats, Integers
 from sbfa._support.wording import counted
 
 _MOST_ROWS = 30
+_SHORTEST_TITLE = 8
 _GENERAL_FACTOR_WEIGHT = 0.15
 _MOST_FACTORS_LISTED = 20
 _MOST_FACTORS_IN_TRIANGLE = 6
 
 
 def strengths(solution: Solution) -> Floats:
-    """The squares of the median model's standardised loadings."""
-    return solution._means.implied**2 * solution.median_model.to_numpy()
+    """The squares of the standardised loadings that are shown."""
+    return solution._present**2
 
 
 def loading_kind(solution: Solution) -> str:
     """What to call its loadings. With correlated factors, pattern and structure differ."""
-    differ = solution._sample.settings.correlated and solution.n_factors > 1
-    return "pattern loading" if differ else "loading"
+    return "pattern loading" if solution._is_oblique else "loading"
+
+
+def blank_rule(solution: Solution) -> str:
+    """Which of its loadings are not shown."""
+    if solution._is_sparse:
+        return "more likely zero than not"
+    return f"below {SALIENT:g} in size and not the variable's largest"
 
 
 def grouped_order(solution: Solution) -> Integers:
@@ -30,14 +38,15 @@ def grouped_order(solution: Solution) -> Integers:
     if solution.n_factors == 0:
         return np.arange(len(solution.loadings))
     shares = strengths(solution)
-    # A factor that loads on most variables would otherwise swallow the smaller groups.
-    shares = shares * np.where((shares > 0).mean(axis=0) > 0.5, _GENERAL_FACTOR_WEIGHT, 1)
+    if solution._is_sparse:
+        # A factor that loads on most variables would otherwise swallow the smaller groups.
+        shares = shares * np.where((shares > 0).mean(axis=0) > 0.5, _GENERAL_FACTOR_WEIGHT, 1)
     main = np.where(shares.any(axis=1), shares.argmax(axis=1), solution.n_factors)
     return np.lexsort((-shares.max(axis=1), main))
 
 
 def loading_cells(solution: Solution) -> list[list[str]]:
-    """By variable and factor, blank outside the median model."""
+    """By variable and factor, blank where not shown."""
     loadings, standardised = solution.loadings.to_numpy(), solution._sample.settings.standardize
     cells = [[""] * solution.n_factors for _ in loadings]
     for row, column in np.argwhere(solution.median_model.to_numpy()):
@@ -45,61 +54,87 @@ def loading_cells(solution: Solution) -> list[list[str]]:
     return cells
 
 
-def loadings(fit: Estimates) -> Section:
-    solution = fit.solution()
+def loadings(factors: Factors) -> Section:
+    """With each factor's share of the variance, its reliability and its correlations."""
+    solution = factors._solution
     if solution.n_factors == 0:
         return []
-    names = short_names(solution.loadings.index)
-    cells = loading_cells(solution)
+    names, cells = short_names(solution._variables), loading_cells(solution)
     related = [row for row in grouped_order(solution) if any(cells[row])]
+    omegas = _omegas(factors)
     if len(related) <= _MOST_ROWS:
-        matrix = _matrix(solution, names, cells, related)
-        if max(map(width, matrix.text().splitlines())) <= SCREEN_WIDTH:
-            title = f"{loading_kind(solution).capitalize()}s"
-            return [Paragraph(f"{title} (blank where more likely zero than not):"), matrix]
-    return _factor_list(solution, names, cells)
+        # Long names of factors give way before the table does.
+        for most in range(LONGEST_NAME, _SHORTEST_TITLE - 1, -1):
+            titles = short_names(solution._factors, most)
+            matrix = _matrix(solution, titles, names, cells, related, omegas)
+            if _fits(matrix):
+                title = f"{loading_kind(solution).capitalize()}s"
+                return [Paragraph(f"{title} (blank where {blank_rule(solution)}):"), matrix]
+    return [*_factor_list(solution, names, cells, omegas), *_correlations(solution)]
 
 
-def correlations(fit: Estimates) -> Section:
-    if not fit._sample.settings.correlated or fit.n_factors < 2:
+def _omegas(factors: Factors) -> list[str]:
+    reliabilities = factors._reliabilities
+    each = zip(reliabilities.omega, reliabilities.sizes, strict=True)
+    return [f"{omega:.2f}" * bool(size > 1) for omega, size in each]
+
+
+def _fits(table: Table) -> bool:
+    return max(map(width, table.text().splitlines())) <= SCREEN_WIDTH
+
+
+def _triangle(solution: Solution, names: list[str]) -> list[list[str]]:
+    values, columns = solution.factor_correlations.to_numpy(), range(solution.n_factors)
+    return [
+        [f"r with {names[row]}", *(f"{values[row, at]:z.2f}" * (at < row) for at in columns)]
+        for row in (columns[1:] if solution._is_oblique else ())
+    ]
+
+
+def _correlations(solution: Solution) -> Section:
+    if not solution._is_oblique:
         return []
-    table = fit.factor_correlations
-    names, values = short_names(table.index), table.to_numpy()
+    names, values = short_names(solution._factors), solution.factor_correlations.to_numpy()
     if len(names) <= _MOST_FACTORS_IN_TRIANGLE:
-        rows = [
-            [names[row], *(f"{values[row, at]:z.2f}" * (at < row) for at in range(len(names) - 1))]
-            for row in range(1, len(names))
-        ]
-        triangle = Table(["Factor correlations", *names[:-1]], rows)
-        if max(map(width, triangle.text().splitlines())) <= SCREEN_WIDTH:
+        triangle = Table(["", *names[:-1]], [row[:-1] for row in _triangle(solution, names)])
+        if _fits(triangle):
             return [triangle]
     cells = sorted(zip(*np.triu_indices(len(names), 1), strict=True), key=lambda c: -abs(values[c]))
     items = [f"{names[a]} with {names[b]} {values[a, b]:z.2f}" for a, b in cells]
-    title = "Largest factor correlations (all are in fit.factor_correlations)"
+    title = "Largest factor correlations"
     return [Paragraph(f"{title}: {listing(items, 2 * SCREEN_WIDTH - len(title) - 10)}.")]
 
 
-def _matrix(solution: Solution, names: list[str], cells: list[list[str]], rows: list[int]) -> Table:
-    communalities = solution.communalities.to_numpy().sum(axis=1)
-    explained = solution.explained_variance
+def _matrix(
+    solution: Solution,
+    titles: list[str],
+    names: list[str],
+    cells: list[list[str]],
+    rows: list[int],
+    omegas: list[str],
+) -> Table:
+    communalities, explained = solution._means.communalities.sum(1), solution.explained_variance
     body = [[names[row], *cells[row], f"{communalities[row]:.0%}"] for row in rows]
     body.append(["explained", *(f"{share:.0%}" for share in [*explained, explained.sum()])])
-    return Table(["", *short_names(explained.index), "explained"], body)
+    body += [[*row, ""] for row in [["omega", *omegas], *_triangle(solution, titles)]]
+    return Table(["", *titles, "explained"], body)
 
 
-def _factor_list(solution: Solution, names: list[str], cells: list[list[str]]) -> Section:
+def _factor_list(
+    solution: Solution, names: list[str], cells: list[list[str]], omegas: list[str]
+) -> Section:
     explained, sizes = solution.explained_variance, strengths(solution)
-    title = f"strongest {loading_kind(solution)}s (all are in fit.loadings)"
-    header = ["", "explained", "size", title]
+    header = ["", "explained", "omega", "size", f"strongest {loading_kind(solution)}s"]
     factors = short_names(explained.index)[:_MOST_FACTORS_LISTED]
-    room = SCREEN_WIDTH - max(3, *map(width, factors)) - len("  explained  10,000  ")
-    header[-1] = title if len(title) <= room else title.partition(" (")[0]
+    room = SCREEN_WIDTH - max(3, *map(width, factors)) - len("  explained  omega  10,000  ")
     rows = []
     for column, (factor, share) in enumerate(zip(factors, explained, strict=False)):
-        members = [row for row in np.argsort(-sizes[:, column]) if cells[row][column]]
+        # A level's variables are listed once, under their main factors.
+        counts = sizes[:, column] > 0 if solution._is_sparse else solution._main == column
+        members = [row for row in np.argsort(-sizes[:, column]) if counts[row]]
         strongest = listing([f"{names[row]} {cells[row][column]}" for row in members], room)
-        rows.append([factor, f"{share:.1%}", f"{len(members):,}", strongest])
-    section: Section = [Table(header, rows, left=(0, 3))]
+        rows.append([factor, f"{share:.1%}", omegas[column], f"{len(members):,}", strongest])
+    section: Section = [Table(header, rows, left=(0, 4))]
     if len(rest := explained.iloc[_MOST_FACTORS_LISTED:]):
         text = f"Not shown: {counted(len(rest), 'more factor')}, explaining {rest.sum():.1%}."
         section.append(Paragraph(text))

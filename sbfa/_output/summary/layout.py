@@ -1,4 +1,4 @@
-"""Paragraphs and tables that render as text and as HTML. All escaping happens here."""
+"""Paragraphs and tables that render as text and as HTML."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,21 +42,25 @@ class Table:
         return "\n".join("  ".join(row).rstrip() for row in padded)
 
     def html(self) -> str:
-        head = self._html_row(self.header, "th")
-        body = "\n".join(self._html_row(row, "td") for row in self.rows)
-        return f"<table><thead>{head}</thead><tbody>\n{body}</tbody></table>"
+        header, *rows = ([escape(cell) for cell in row] for row in (self.header, *self.rows))
+        return html_table(header, rows, self.left)
 
     def _pad(self, cell: str, column: int, room: int) -> str:
         padding = " " * (room - width(cell))
         return cell + padding if column in self.left else padding + cell
 
-    def _html_row(self, row: Sequence[str], tag: str) -> str:
+
+def html_table(header: list[str], rows: list[list[str]], left: Sequence[int]) -> str:
+    """The cells are HTML already."""
+
+    def line(row: list[str], tag: str) -> str:
         # Notebooks and the report both align cells right unless told otherwise.
-        styles = [' style="text-align:left"' * (i in self.left) for i in range(len(row))]
-        cells = (
-            f"<{tag}{style}>{escape(cell)}</{tag}>" for style, cell in zip(styles, row, strict=True)
-        )
+        styles = [' style="text-align:left"' * (at in left) for at in range(len(row))]
+        cells = (f"<{tag}{style}>{cell}</{tag}>" for style, cell in zip(styles, row, strict=True))
         return f"<tr>{''.join(cells)}</tr>"
+
+    body = "\n".join(line(row, "td") for row in rows)
+    return f"<table><thead>{line(header, 'th')}</thead><tbody>\n{body}</tbody></table>"
 
 
 Section = list[Paragraph | Table]

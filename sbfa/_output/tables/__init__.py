@@ -4,57 +4,56 @@ from pathlib import Path
 
 import pandas as pd
 
-from sbfa._output.summary.layout import Paragraph, Table
-from sbfa._output.tables import markup, spreadsheets
+from sbfa._output.tables import html, latex, markdown, spreadsheets, word
 from sbfa._output.tables.content import Content
 from sbfa._output.tables.printed import printed
-from sbfa._results import Estimates
+from sbfa._results import Factors
 from sbfa._support.atomic import atomic_path
 from sbfa._support.checks import number_between, whole_number
 from sbfa._support.optional import require
 from sbfa._support.types import FilePath
 
-_SUFFIXES = (".tex", ".md", ".xlsx", ".csv")
+_SUFFIXES = (".docx", ".tex", ".md", ".xlsx", ".csv")
 
 
 class LoadingsTable:
-    """What `Posterior.loadings_table` returns. It prints as Markdown, and as HTML in a notebook."""
+    """What `loadings_table()` returns. It prints as Markdown, and as HTML in a notebook."""
 
     def __init__(
-        self, fit: Estimates, prob: float | None, cutoff: float | None, digits: int
+        self, factors: Factors, prob: float | None, cutoff: float | None, digits: int
     ) -> None:
         if prob is not None:
             prob = number_between("prob", prob, high=1.0)
         if cutoff is not None and (cutoff != 0 or isinstance(cutoff, bool)):
             cutoff = number_between("cutoff", cutoff)
-        self._content = Content.of(fit, prob, cutoff, whole_number("digits", digits, 1))
+        self._content = Content.of(factors, prob, cutoff, whole_number("digits", digits, 1))
 
     def __repr__(self) -> str:
         return self.to_markdown()
 
     def _repr_html_(self) -> str:
         table = printed(self._content)
-        rows = [[str(cell) for cell in row] for row in (*table.rows, *table.footer)]
-        parts = Table(table.header, rows, table.words).html() + Paragraph(table.note).html()
-        return f'<div class="tex2jax_ignore mathjax_ignore">{parts}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{html.source(table)}</div>'
 
     def to_latex(self) -> str:
         """A table that needs the packages booktabs and longtable."""
-        return markup.latex(printed(self._content))
+        return latex.source(printed(self._content))
 
     def to_markdown(self) -> str:
         """A pipe table, followed by its note."""
-        return markup.markdown(printed(self._content))
+        return markdown.source(printed(self._content))
 
     def to_frame(self) -> pd.DataFrame:
         """The same rows as unrounded numbers, with NaN for a blank."""
         return self._content.frame()
 
     def save(self, path: FilePath) -> None:
-        """Write it in the format that the name ends in: .tex, .md, .xlsx or .csv."""
+        """Write it in the format that the name ends in: .docx, .tex, .md, .xlsx or .csv."""
         suffix = check_format(path)
         if suffix == ".xlsx":
             data = spreadsheets.workbook(self._content)
+        elif suffix == ".docx":
+            data = word.document(printed(self._content))
         elif suffix == ".csv":
             data = spreadsheets.as_csv(self.to_frame())
         else:

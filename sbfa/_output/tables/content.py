@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sbfa._output.summary.factors import loading_kind
+from sbfa._output.summary.factors import blank_rule, loading_kind
 from sbfa._output.summary.measures import fit_sentence, pairs_sentence
 from sbfa._output.summary.names import printable
-from sbfa._results import Estimates
-from sbfa._results.scales import main_factors
+from sbfa._results import Factors
 from sbfa._support.types import Floats, Integers
 
 
@@ -34,23 +33,23 @@ class Content:
     note: str
 
     @staticmethod
-    def of(fit: Estimates, prob: float | None, cutoff: float | None, digits: int) -> "Content":
-        solution, data = fit.solution(scale="implied"), fit._sample.data
-        loadings, main = solution.loadings.to_numpy(), main_factors(solution)
+    def of(factors: Factors, prob: float | None, cutoff: float | None, digits: int) -> "Content":
+        fit, solution = factors._fit, factors._solution._on("implied")
+        data, loadings, main = fit._sample.data, solution.loadings.to_numpy(), solution._main
         shown = solution.median_model.to_numpy() if cutoff is None else abs(loadings) >= cutoff
         sizes = (abs(loadings) * (main[:, None] == np.arange(solution.n_factors))).sum(axis=1)
         order = np.lexsort((-sizes, main, main < 0))
         tables = (solution.loadings, *(solution.interval(prob) if prob else ()))
         means, *bounds = (np.where(shown, table, np.nan)[order] for table in tables)
-        correlated = fit._sample.settings.correlated and solution.n_factors > 1
+        estimates = "Posterior means of standardised" if solution._is_sparse else "Standardised"
         intervals = f", with {100 * prob:g}% credible intervals" if prob else ""
-        blank = "more likely zero than not" if cutoff is None else f"below {cutoff:g} in size"
+        blank = blank_rule(solution) if cutoff is None else f"below {cutoff:g} in size"
         sentences = [
             f"N = {data.n_obs:,}.",
-            f"Posterior means of standardised {loading_kind(solution)}s{intervals}.",
+            f"{estimates} {loading_kind(solution)}s{intervals}.",
             f"Loadings that are {blank} are left out." * (cutoff != 0),
-            pairs_sentence(fit),
-            fit_sentence(fit),
+            pairs_sentence(factors),
+            fit_sentence(factors),
             "The chains had not converged." * (not fit.converged),
         ]
         return Content(
@@ -60,9 +59,9 @@ class Content:
             loadings=means,
             bounds=tuple(bounds),
             communalities=solution.communalities.to_numpy().sum(axis=1)[order],
-            factors=pd.concat([solution.explained_variance, fit.reliability], axis=1),
-            correlations=solution.factor_correlations if correlated else None,
-            indices=pd.concat([fit.fit_indices, fit.fit_intervals(prob or 0.9)], axis=1),
+            factors=pd.concat([solution.explained_variance, factors.reliability], axis=1),
+            correlations=solution.factor_correlations if solution._is_oblique else None,
+            indices=pd.concat([factors.fit_indices, factors.fit_intervals(prob or 0.9)], axis=1),
             digits=digits,
             note=" ".join(filter(None, sentences)),
         )

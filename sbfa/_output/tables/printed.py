@@ -7,6 +7,7 @@ import numpy as np
 from sbfa._output.summary.names import full_name
 from sbfa._output.tables.content import Content
 
+TITLE = "Standardised factor loadings"
 _MOST_COLUMNS = 12
 _MOST_COLUMNS_WITH_INTERVALS = 7
 

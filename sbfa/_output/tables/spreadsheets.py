@@ -1,5 +1,6 @@
 """Tables for spreadsheets, in which no name or text is ever run as a formula."""
 
+import re
 from io import BytesIO
 from typing import Any
 
@@ -11,6 +12,8 @@ from sbfa._output.tables.content import Content
 from sbfa._support.optional import require
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_BEFORE_A_FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+@-])')
+"""A spreadsheet that splits on semicolons or tabs starts new cells inside ours, quoted or not."""
 _WIDEST_COLUMN = 60
 
 
@@ -27,8 +30,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 def _as_text_cell(cell: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
+    return _BEFORE_A_FORMULA.sub("'", cell) if isinstance(cell, str) else cell
 
 
 def workbook(content: Content) -> bytes:

@@ -2,5 +2,6 @@
 
 from sbfa._results.rotation.axes import Pattern, fit_groups, refit
 from sbfa._results.rotation.population import Population
+from sbfa._results.rotation.replicates import replicates
 
-__all__ = ["Pattern", "Population", "fit_groups", "refit"]
+__all__ = ["Pattern", "Population", "fit_groups", "refit", "replicates"]

@@ -7,7 +7,7 @@ import numpy as np
 from sbfa._data.prepared import PreparedData
 from sbfa._model.draws import Draws, evenly_taken
 from sbfa._model.implied import standardised
-from sbfa._support.types import Floats, Integers
+from sbfa._support.types import Flags, Floats, Integers
 
 _MOST_DRAWS = 200
 _LEAST_PAIR_PROBABILITY = 0.05
@@ -31,9 +31,7 @@ class Population:
         few = standardised(draws.take(evenly_taken(usable, min(len(usable), _MOST_DRAWS))))
         root = data.expected_root / np.linalg.norm(data.expected_root, axis=0)
         pairs, covariances, chances = _mean_pairs(few)
-        first, second = groups[pairs.T]
-        sizes = np.bincount(groups + 1)[first + 1]
-        apart = (first != second) | (first < 0) | (sizes > 2)
+        apart = ~is_whole_group(pairs, groups)
         return Population(root, pairs[apart], covariances[apart], chances[apart])
 
     def times(self, weights: Floats) -> Floats:
@@ -42,6 +40,11 @@ class Population:
         for own, other in (self.pairs.T, self.pairs.T[::-1]):
             products[..., own, :] -= self.pair_covariances[:, None] * weights[..., other, :]
         return products
+
+
+def is_whole_group(pairs: Integers, groups: Integers) -> Flags:
+    first, second = groups[pairs.T]
+    return (first == second) & (first >= 0) & (np.bincount(groups + 1)[first + 1] == 2)
 
 
 def _mean_pairs(draws: Draws) -> tuple[Integers, Floats, Floats]:
