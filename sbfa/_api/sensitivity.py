@@ -7,8 +7,10 @@ from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sbfa._api.level import Level
 from sbfa._api.posterior import Posterior
 from sbfa._api.sampler import Sampler
 from sbfa._model.priors import (
@@ -19,12 +21,15 @@ from sbfa._model.priors import (
     SparsityPrior,
     VariancePrior,
 )
+from sbfa._results.matching import aligned
 from sbfa._support.errors import ConvergenceWarning, warn
 from sbfa._support.interrupts import returning_on_interrupt
 
 Prior = Slab | SparsityPrior | VariancePrior
 Choice = Prior | Sequence[Prior]
 
+_LEAST_BROAD_CHANCE = 5e-4
+"""The rule for grouping gives nearly every count some chance."""
 _KINDS: dict[str, Any] = {"slab": Slab, "sparsity": SparsityPrior, "variances": VariancePrior}
 
 
@@ -47,19 +52,28 @@ def sensitivity(
     A row has the most probable `n_factors`, the probability of each number, `identified_share`,
     `model_size` and `converged`. Without an identified draw it has no `n_factors` or `model_size`.
 
+    Given a fit, it varies the priors of that fit's own model, and the counts are those of the
+    broad factors. `loading_change` is then the largest change in a loading of `fit.broad`.
+
     Parameters
     ----------
     data
-        As for `Sampler`, with its `options`; or a `Sampler`, whose data and settings are used.
+        As for `Sampler`, with its `options`; or a `Sampler` or a fit, whose data and settings are
+        used.
     priors
         A list whose entries are each a prior or a tuple of priors of different kinds, or a
         mapping from row labels to such entries. By default the priors as given, and then one
-        change at a time: `AdaptiveSlab` with a quarter and four times its `scale`, and its `price`
+        change at a time: `AdaptiveSlab` with a quarter and four times its `scale`, and any `price`
         less and plus 2; `GaussianSlab(1)`; `FractionalSlab()`; and 1 and 4 loadings a row. Changes
         that do not suit the data or the settings are left out.
     draws, warmup, chains, seed, jobs, executor, progress, time_limit
         As for `Sampler.run`, for each fit in turn. Ctrl-C returns the rows so far.
     """
+    given = data if isinstance(data, Posterior) else None
+    if given:
+        data = Sampler.__new__(Sampler)
+        data._data, data._settings = given._sample.data, given._sample.settings
+        seed = given._sample.seed if seed is None else seed
     if isinstance(data, Sampler):
         base = _vary(data, options) if options else data
     else:
@@ -73,10 +87,12 @@ def sensitivity(
             for label, sampler in samplers.items():
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", ConvergenceWarning)
-                    fit = sampler.run(draws, warmup, **running)
+                    is_known = given and sampler._settings == given._sample.settings
+                    fit = given if given and is_known else sampler.run(draws, warmup, **running)
+                    rows[label] = _row(fit, given)
                 if interrupt.pressed and fit._sample.interrupted:
+                    del rows[label]
                     raise KeyboardInterrupt
-                rows[label] = _row(fit)
                 if fit._warnings:
                     doubtful.append(f"\n- {label}: {' '.join(fit._warnings)}")
                 interrupt.check()
@@ -101,7 +117,10 @@ def _vary(base: Sampler, changes: dict[str, Any]) -> Sampler:
             "A Sampler's data are already scaled. To change standardize, pass the data."
         )
     build = Sampler if settings.centring_costs_row else Sampler.paper
-    return build(base._data, **settings.arguments | changes)
+    varied = build(base._data, **settings.arguments | changes)
+    reported = {name: getattr(settings, name) for name in ("until", "level", "key")}
+    varied._settings = replace(varied._settings, **reported)
+    return varied
 
 
 def _grid(base: Sampler, priors: Any) -> dict[Hashable, Sampler]:
@@ -120,10 +139,11 @@ def _grid(base: Sampler, priors: Any) -> dict[Hashable, Sampler]:
 
 def _default_grid(base: Sampler) -> dict[Hashable, Sampler]:
     usual = base._settings.slab if isinstance(base._settings.slab, AdaptiveSlab) else AdaptiveSlab()
+    price = usual.price
     priors = [
         usual,
         *(replace(usual, scale=usual.scale * times) for times in (1 / 4, 4)),
-        *(replace(usual, price=usual.price + more) for more in (-2, 2)),
+        *(replace(usual, price=price + more) for more in (-2, 2) if price is not None),
         GaussianSlab(),
         FractionalSlab(),
         *(SparsityPrior(per_row) for per_row in (1, 4) if per_row < base.max_factors),
@@ -162,16 +182,25 @@ def _label(changes: dict[str, Prior]) -> str:
     return ", ".join(map(describe, changes.values())) or "as given"
 
 
-def _row(fit: Posterior) -> dict[Hashable, Any]:
+def _row(fit: Posterior, given: Posterior | None) -> dict[Hashable, Any]:
     row: dict[Hashable, Any] = {
         "identified_share": fit.identified_share,
         "converged": fit.converged,
     }
     if fit._best.draws.identified.any():
-        probability = fit.n_factors_probability
-        row |= {"n_factors": fit.n_factors, "model_size": fit.model_size}
-        row |= probability[probability > 0].to_dict()
+        probability = (fit.broad if given else fit._narrow).n_factors_probability
+        row |= {"n_factors": int(probability.to_numpy().argmax()), "model_size": fit.model_size}
+        row |= probability[probability > (_LEAST_BROAD_CHANCE if given else 0)].to_dict()
+        if given and given.identified_share:
+            row["loading_change"] = _largest_change(given.broad, fit)
     return row
+
+
+def _largest_change(level: Level, fit: Posterior) -> float:
+    others = fit._level(level._count, level._key)._solution._means.implied
+    own = level._solution._means.implied
+    order, signs = aligned(own, others)
+    return float(np.abs(own - others[:, order] * signs).max(initial=0))
 
 
 def _table(rows: dict[Hashable, dict[Hashable, Any]]) -> pd.DataFrame:
@@ -182,5 +211,7 @@ def _table(rows: dict[Hashable, dict[Hashable, Any]]) -> pd.DataFrame:
         index=pd.Index(list(rows), name="prior", tupleize_cols=False),
         columns=["n_factors", *counts, "identified_share", "model_size", "converged"],
     )
+    if any("loading_change" in row for row in rows.values()):
+        table["loading_change"] = [row.get("loading_change", np.nan) for row in rows.values()]
     # Only a fit without an identified draw lacks a number of factors.
     return table.astype({"n_factors": "Int64"})

@@ -94,6 +94,7 @@ def _structure(fit: Posterior) -> dict[str, Any]:
         }
 
     broad = fit.broad
+    lower, upper = broad.interval()
     return of_level(fit) | {
         "broad": {
             "n_factors": broad.n_factors,
@@ -102,7 +103,14 @@ def _structure(fit: Posterior) -> dict[str, Any]:
             "probability": broad.probability.to_dict(),
             "minor": broad.minor,
             **of_level(broad),
-            "reliability": fit.broad_reliability.to_dict("index"),
+            "loadings": broad.loadings.to_dict("index"),
+            "loadings_lower": lower.to_dict("index"),
+            "loadings_upper": upper.to_dict("index"),
+            "communalities": broad.communalities.to_dict(),
+            "explained_variance": broad.explained_variance.to_dict(),
+            "fit_indices": broad.fit_indices.to_dict(),
+            "key_check": broad.key_check.to_dict("index") if broad._key else None,
+            "reliability": broad.reliability.to_dict("index"),
         },
         "hierarchy": fit.hierarchy.reset_index().to_dict("records"),
     }

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sbfa._results import pairs, prediction
-from sbfa._results.measures.indices import WITH_INTERVALS, ModelFit
 from sbfa._results.goodness import fit_of, spread_of
+from sbfa._results.measures.indices import WITH_INTERVALS, ModelFit
 from sbfa._results.residuals import mean_residuals
 from sbfa._results.scales import Reliabilities
 from sbfa._results.solution import Interval, Solution

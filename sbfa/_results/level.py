@@ -136,7 +136,7 @@ class LevelEstimates(Factors):
 
         Where each factor is one narrow factor, it takes that one's place, sign and name.
         """
-        fitted = GroupFit.of(self._fit._best, self._start, fixed=bool(self._key))
+        fitted = GroupFit.of(self._fit._sample, self._start, fixed=bool(self._key))
         if self._key:
             return fitted, pd.Index(key_groups(self._key)[1])
         loadings, homes = fitted.estimate.loadings, self._facets_of(self._start).groups

@@ -56,7 +56,7 @@ def test_the_report_stands_alone_and_shows_names_as_text(tmp_path):
         assert expected in page.text
     images = [b64decode(link.partition(",")[2]) for link in page.links if link.startswith("data:")]
     drawn = "".join(text for image in images for text in ElementTree.fromstring(image).itertext())
-    assert len(images) == 13
+    assert len(images) == 8
     assert all(name in drawn for name in names[:3])
 
 
@@ -84,12 +84,12 @@ def test_without_matplotlib_the_extra_is_named_and_the_old_report_kept(tmp_path,
     assert path.read_text() == "old"
 
 
-def test_a_correlated_fit_labels_its_two_kinds_of_loadings(tmp_path, undrawn):
+def test_a_correlated_fit_says_what_its_loadings_are(tmp_path, undrawn):
     correlated_fit(40).report(tmp_path / "fit.html")
     text = Page(tmp_path / "fit.html").text
-    for expected in ("Mean pattern loadings", "Structure loadings", "0.30 [0.30, 0.30]", "LKJ(2)"):
+    for expected in ("Standardised pattern loadings", "Factor correlations", "LKJ(2)"):
         assert expected in text
-    assert "RMSEA was estimated at 0.070, so that the data counted as 102" in text
+    assert "estimated, so that they counted as 102" in text
 
 
 @pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning", "ignore::sbfa.DataWarning")
@@ -107,5 +107,5 @@ def test_the_settings_repeat_the_run(make):
     data = sbfa.simulate(50, 7, 1, seed=0).data
     data["y2"] = np.sign(data["y2"])
     fit, names = make(data), {"data": data}
-    exec(call(fit), names)
+    exec(call(fit._sample, fit._run), names)
     assert np.array_equal(names["fit"].trace["log_det"], fit.trace["log_det"])

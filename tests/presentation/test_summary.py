@@ -49,8 +49,8 @@ def test_it_fits_a_screen_at_2000_variables_and_40_factors():
 def test_awkward_names_keep_the_columns_straight_and_are_escaped():
     summary = make_fit(jittered(TWO, 1000), names=AWKWARD).summary()
     table = str(summary).split("\n\n")[1].splitlines()[1:]
-    assert len(table) == 10
-    assert len({width(line) for line in table}) == 1
+    assert len(table) == 11
+    assert len({width(line) for line in table[:-1]}) == 1
     assert (width("収益率"), width("e\u0301te\u0301")) == (6, 3)
     assert "&lt;b&gt;&amp;" in summary._repr_html_()
     assert "<b>" not in summary._repr_html_()

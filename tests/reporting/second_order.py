@@ -43,5 +43,5 @@ def in_lavaans_order(fit, table):
 
 def joined(fit):
     """With all three factors in one broad factor, whatever the rule for that would say."""
-    vars(fit)["_levels"] = replace(fit._levels, groups=np.zeros(3, dtype=int))
-    return fit
+    sample = fit._sample
+    return sbfa.Posterior(FinishedRun(replace(sample, settings=replace(sample.settings, level=1))))

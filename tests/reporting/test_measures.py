@@ -106,11 +106,11 @@ def test_reliability_is_that_of_psych_and_lavaan(fit):
 
 def test_hierarchical_omega_is_that_of_psych():
     fit = joined(lavaans_fit())
-    whole = fit.broad_reliability.loc["B1"]
+    whole = fit.reliability.loc["B1"]
     assert whole["omega"] == pytest.approx(R["omega"][0], abs=1e-3)
     assert whole["omega_hierarchical"] == pytest.approx(R["omega_general"][0], abs=2e-3)
     assert whole["reversed"] == ("V3", "V11")
-    parts = np.sort(fit.reliability["omega_hierarchical"])
+    parts = np.sort(fit._narrow.reliability["omega_hierarchical"])
     assert_allclose(parts, np.sort(R["omega_general"][1:]), atol=2e-3)
 
 
@@ -159,11 +159,12 @@ def test_a_fit_without_factors_has_empty_tables():
     assert np.isfinite(fit.fit_indices["rmsea"])
 
 
-def test_the_summary_explains_counts_only_when_they_differ(fit):
+def test_the_summary_explains_no_count_that_agrees(fit):
     agreeing = str(make_fit(jittered(block_loadings(8, values=(0.8, 0.8)), 40)).summary())
     assert "Parallel analysis and Velicer's MAP also give 2 factors." in agreeing
     differing = " ".join(str(fit.summary()).split())
-    assert "gives 3 factors, and Velicer's MAP 1. MAP tends to miss" in differing
+    assert "gives 3 factors, and Velicer's MAP 1." in differing
+    assert "counts only large components" not in differing
 
 
 def test_a_true_model_of_binary_items_fits_and_is_described_as_scored():

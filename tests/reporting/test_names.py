@@ -2,13 +2,12 @@ import pickle
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import sbfa
 from sbfa._model.draws.sample import FactorNames
-from sbfa._results.naming import new_names, recognise
+from sbfa._results.naming import recognise
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning")
 NAMES = ["$x_{$ <b>", "_=1+1"]
@@ -71,14 +70,6 @@ def test_a_name_follows_its_factor_to_another_place_and_sign():
     names = FactorNames(("F3", "b"), loadings[:, :2])
     labels, turns = recognise(loadings[:, [1, 0, 2]] * [-1, 1, 1], names)
     assert (list(labels), list(turns)) == (["b", "F3", "F3'"], [-1, 1, 1])
-
-
-def test_broad_factors_can_be_named():
-    narrow = pd.DataFrame(np.repeat(np.eye(2), 3, axis=0), columns=["F1", "F2"])
-    broad = pd.DataFrame({"B1": np.ones(6)})
-    names = new_names(narrow, broad, {"B1": "general", "F2": "b"}, ())
-    assert names.names == ("", "b")
-    assert list(recognise(broad.to_numpy(), names.broad, "B").labels) == ["general"]
 
 
 def test_a_file_whose_names_do_not_fit_is_refused(named, tmp_path):

@@ -1,6 +1,5 @@
 """One HTML file that holds a whole fit and needs nothing else."""
 
-from collections.abc import Callable
 from html import escape
 from importlib import resources
 from string import Template
@@ -9,49 +8,15 @@ from sbfa._output.report import figures, levels, measures, observations, setting
 from sbfa._output.report.methods import methods_paragraph
 from sbfa._output.summary import summarise
 from sbfa._output.summary.layout import Paragraph
-from sbfa._results import Estimates
+from sbfa._results import Estimates, LevelEstimates
+from sbfa._sampling.run import Run
 from sbfa._support.atomic import atomic_path, check_target
 from sbfa._support.types import FilePath
 
-Part = Callable[[Estimates], list[str]]
 
-# Each row is a heading, a function that gives HTML fragments (or none), and whether it needs an
-# identified draw. Rows with the same heading share a section.
-SECTIONS: tuple[tuple[str, Part, bool], ...] = (
-    ("Answer", lambda fit: [summarise(fit)._repr_html_()], False),
-    ("Levels", levels.broad_factors, True),
-    ("Levels", figures.tree, True),
-    ("Levels", levels.tree, True),
-    ("Number of factors", figures.n_factors, True),
-    ("Number of factors", tables.n_factors, True),
-    ("Number of factors", figures.scree, True),
-    ("Number of factors", measures.counts, True),
-    ("Fit", measures.indices, False),
-    ("Reliability", measures.reliability, True),
-    ("Loadings", figures.path_diagram, True),
-    ("Loadings", figures.loadings, True),
-    ("Factor correlations", tables.factor_correlations, True),
-    ("Variables", tables.variables, True),
-    ("Variables", tables.structure, True),
-    ("Thresholds", observations.thresholds, False),
-    ("Covariates", observations.coefficients, False),
-    ("Row weights", figures.row_weights, False),
-    ("Scores", figures.scores, True),
-    ("Residuals", tables.residuals, False),
-    ("Residuals", figures.residuals, False),
-    ("Diagnostics", tables.diagnostics, False),
-    ("Diagnostics", figures.traces, False),
-    ("Methods", lambda fit: [Paragraph(methods_paragraph(fit)).html()], False),
-    ("Settings", settings.section, False),
-)
-
-
-def write_report(fit: Estimates, path: FilePath) -> None:
+def write_report(fit: Estimates, run: Run, path: FilePath) -> None:
     check_target(path)
-    sections: dict[str, list[str]] = {}
-    for title, build, needs_answer in SECTIONS:
-        if (fit.identified_share or not needs_answer) and (parts := build(fit)):
-            sections.setdefault(title, []).extend(parts)
+    sections = {title: parts for title, parts in _sections(fit, run).items() if parts}
     anchors = {title: title.lower().replace(" ", "-") for title in sections}
     template = resources.files(__name__).joinpath("page.html").read_text(encoding="utf-8")
     page = Template(template).substitute(
@@ -63,3 +28,41 @@ def write_report(fit: Estimates, path: FilePath) -> None:
     )
     with atomic_path(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
+
+
+def _sections(fit: Estimates, run: Run) -> dict[str, list[str]]:
+    """HTML fragments by heading, in the page's order."""
+    level = fit.broad if fit.identified_share else None
+    return {
+        "Answer": [summarise(fit, in_report=True)._repr_html_()],
+        **(_about(level) if level else {}),
+        "Fit": [
+            *measures.indices(level or fit._narrow),
+            *tables.residuals(level or fit._narrow),
+            *figures.residuals(level or fit),
+        ],
+        "Thresholds": observations.thresholds(fit),
+        "Covariates": observations.coefficients(fit),
+        "Row weights": figures.row_weights(fit),
+        "Diagnostics": [*tables.diagnostics(fit), *figures.traces(fit)],
+        "Methods": [Paragraph(methods_paragraph(fit)).html()],
+        "Settings": settings.section(fit, run),
+    }
+
+
+def _about(level: LevelEstimates) -> dict[str, list[str]]:
+    return {
+        "Loadings": [*tables.loadings(level), *figures.path_diagram(level)],
+        "Key": levels.key(level),
+        "Factor correlations": tables.factor_correlations(level),
+        "Reliability": measures.reliability(level),
+        "Number of factors": [
+            *tables.n_factors(level),
+            *figures.n_factors(level),
+            *measures.counts(level),
+            *figures.scree(level),
+        ],
+        "Facets": [*levels.facets(level), *figures.tree(level)],
+        "Scores": figures.scores(level),
+        "Variables": tables.variables(level),
+    }

@@ -7,11 +7,12 @@ from functools import partial
 from html import escape
 from io import BytesIO
 
+import pandas as pd
+
 from sbfa import plot
-from sbfa._output.summary.factors import loading_kind
-from sbfa._results import Estimates
+from sbfa._results import Estimates, LevelEstimates
 from sbfa._support.optional import require
-from sbfa.plot import _canvas, _factors, _fit, _paths, _structure
+from sbfa.plot import _canvas, _fit, _paths, _structure
 
 _HALF_PAGE = 4.9
 """In inches."""
@@ -19,51 +20,46 @@ _HALF_PAGE = 4.9
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "sbfa", "font.size": 9}
 
 
-def n_factors(fit: Estimates) -> list[str]:
+def n_factors(level: LevelEstimates) -> list[str]:
     caption = "The number of factors, before and after seeing the data."
-    return [_figure(partial(plot.n_factors, fit), _canvas.WIDE, caption)]
+    if level._fit._follows_rule:
+        caption = "The probability of each number of broad factors."
+    return [_figure(partial(plot.n_factors, level), _canvas.WIDE, caption)]
 
 
-def scree(fit: Estimates) -> list[str]:
+def scree(level: LevelEstimates) -> list[str]:
     caption = "Parallel analysis counts the eigenvalues that lie above those of noise."
-    return [_figure(partial(plot.scree, fit), _canvas.WIDE, caption)]
+    return [_figure(partial(plot.scree, level), _canvas.WIDE, caption)]
 
 
-def tree(fit: Estimates) -> list[str]:
-    if not fit._sample.settings.correlated or fit.hierarchy.empty:
+def tree(level: LevelEstimates) -> list[str]:
+    if level._joins_nothing or level._narrow.n_factors < 2 or not level._fit._follows_rule:
         return []
-    return [_figure(partial(plot.tree, fit), _structure.tree_size(fit), "The tree of factors.")]
+    caption = "The narrow factors, joined by their correlations. A colour marks a factor above."
+    return [_figure(partial(plot.tree, level), _structure.tree_size(level), caption)]
 
 
-def path_diagram(fit: Estimates) -> list[str]:
-    if fit.n_factors == 0:
+def path_diagram(level: LevelEstimates) -> list[str]:
+    if level.n_factors == 0:
         return []
-    return [_figure(partial(plot.path_diagram, fit), _paths.path_size(fit), "The path diagram.")]
+    figure = _figure(partial(plot.path_diagram, level), _paths.path_size(level), "Path diagram.")
+    return [f"<details><summary>The same as a path diagram</summary>{figure}</details>"]
 
 
-def loadings(fit: Estimates) -> list[str]:
-    if fit.n_factors == 0:
+def scores(level: LevelEstimates) -> list[str]:
+    """Only rows in time make a line worth drawing."""
+    rows = level._fit._sample.data.observations
+    if level.n_factors == 0 or rows is None or not _is_timed(rows.index):
         return []
-    size = _canvas.tall(len(fit.loadings), _HALF_PAGE)
-    n_intervals = min(fit.solution().median_model.to_numpy().sum(), _factors.MOST_INTERVALS)
-    return [
-        _figure(partial(plot.loadings, fit), size, f"Mean {loading_kind(fit.solution())}s."),
-        _figure(partial(plot.inclusion, fit), size, "The probability that a loading is not zero."),
-        _figure(partial(plot.communalities, fit), size, "Variance explained, by factor."),
-        _figure(
-            partial(plot.intervals, fit),
-            _canvas.tall(n_intervals, _HALF_PAGE),
-            "Loadings that are more likely nonzero than not.",
-        ),
-    ]
-
-
-def scores(fit: Estimates) -> list[str]:
-    if fit.n_factors == 0 or fit._sample.data.observations is None:
-        return []
-    factors = list(fit.loadings.columns[:6])
+    factors = list(level.loadings.columns[:6])
     caption = "Scores on the strongest factors, with bands of two standard deviations."
-    return [_figure(partial(plot.scores, fit, factors), _fit.scores_size(len(factors)), caption)]
+    return [_figure(partial(plot.scores, level, factors), _fit.scores_size(len(factors)), caption)]
+
+
+def _is_timed(index: pd.Index) -> bool:
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return True
+    return not pd.to_datetime(index[:5].astype(str), errors="coerce", format="ISO8601").hasnans
 
 
 def row_weights(fit: Estimates) -> list[str]:
@@ -73,21 +69,21 @@ def row_weights(fit: Estimates) -> list[str]:
     return [_figure(partial(plot.row_weights, fit), _canvas.WIDE, caption)]
 
 
-def residuals(fit: Estimates) -> list[str]:
-    size = _fit.square_size(fit._sample.data.n_variables)
+def residuals(fit: _canvas.Result) -> list[str]:
+    size = _fit.square_size(_canvas.posterior(fit)._sample.data.n_variables)
     caption = "What the factors leave over. A strong cell or block is structure that they miss."
     return [_figure(partial(plot.residual_correlations, fit), size, caption)]
 
 
 def traces(fit: Estimates) -> list[str]:
     captions = {
-        "n_factors": "Nonzero columns, in all stored draws.",
+        "n_factors": "Nonzero columns: the narrow factors, in all stored draws.",
         "model_size": "Nonzero loadings.",
         "log_det": "Log determinant of the implied covariance.",
         "log_likelihood": "Log likelihood.",
     }
     if fit._sample.settings.model_error == "learn":
-        captions["model_error"] = "Model error, as an RMSEA."
+        captions["effective_rows"] = "The rows that the data count as, under model error."
     return [
         _figure(partial(plot.trace, fit, quantity), (_HALF_PAGE, 2.4), caption)
         for quantity, caption in captions.items()

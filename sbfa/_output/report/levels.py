@@ -1,51 +1,59 @@
-"""The report's account of the broad factors and the tree."""
-
-from collections.abc import Iterable
+"""The report's account of a level's facets, and of its key."""
 
 from sbfa._output.summary.layout import Paragraph, Table
-from sbfa._output.summary.levels import has_levels
-from sbfa._output.summary.names import full_name
-from sbfa._results import Estimates
+from sbfa._output.summary.levels import chance_of
+from sbfa._output.summary.names import full_name, listing
+from sbfa._results import LevelEstimates
+from sbfa._support.wording import counted
 
-_MOST_VARIABLES_LISTED = 200
+_ROOM_FOR_VARIABLES = 400
 
 
-def broad_factors(fit: Estimates) -> list[str]:
-    if not has_levels(fit):
+def facets(level: LevelEstimates) -> list[str]:
+    narrow = level._narrow
+    if level._joins_nothing or not narrow.n_factors:
         return []
-    broad = fit.broad
-    assignment, structure = broad.assignment.to_numpy(), broad.structure
-    chances = broad.probability.to_dict()
+    owners = [*map(full_name, level._solution._factors), "set aside"]
     rows = []
-    for factor, members in broad.members.items():
-        own = structure[factor][assignment == factor]
-        own = own.sort_values(key=abs, ascending=False)
-        cells = [f"{full_name(name)} ({value:.2f})" for name, value in own.items()]
-        rest = len(cells) - _MOST_VARIABLES_LISTED
-        listed = ", ".join(cells[:_MOST_VARIABLES_LISTED]) + f" and {rest:,} more" * (rest > 0)
-        rows.append([full_name(factor), _names(members), f"{chances[factor]:.2f}", listed])
-    header = ["", "made of", "probability", "variables (correlation with the broad factor)"]
-    text = "Narrow factors that belong together make a broad factor."
-    if broad.minor:
-        text += f" Set aside, as hardly any variable's main factor: {_names(broad.minor)}."
-    return [Paragraph(text).html(), Table(header, rows, left=(0, 1, 3)).html()]
-
-
-def tree(fit: Estimates) -> list[str]:
-    if not fit._sample.settings.correlated or (joins := fit.hierarchy).empty:
-        return []
-    rows = [
-        [str(left), _names(first), _names(second), f"{correlation:.2f}", f"{chance:.2f}"]
-        for left, first, second, correlation, chance in joins.itertuples()
-    ]
-    header = ["groups left", "joins", "with", "correlation", "probability"]
+    for column in sorted(range(narrow.n_factors), key=lambda at: level._homes[at] % len(owners)):
+        strongest = (-abs(narrow._present[:, column])).argsort(kind="stable")
+        own = [
+            full_name(narrow._variables[row]) for row in strongest if narrow._main[row] == column
+        ]
+        label = full_name(narrow._factors[column])
+        rows.append([owners[level._homes[column]], label, listing(own, _ROOM_FOR_VARIABLES)])
+    chance = chance_of(narrow.n_factors, level._fit._narrow.n_factors_probability)
     text = (
-        "The tree, from narrow to broad. Each row joins two groups of factors. It gives the mean "
-        "size of the correlations between them, and the probability that all are in one broad "
-        "factor."
+        f"The sparse model itself has {counted(narrow.n_factors, 'narrow factor')}, with {chance}. "
+        "It gives a factor to any variance that a few variables share, such as a facet of a scale "
+        "or a way of wording. Their loadings are in fit.solution()."
     )
-    return [Paragraph(text).html(), Table(header, rows, left=(1, 2)).html()]
+    if level.minor:
+        text += " One that is set aside is hardly any variable's main factor."
+    header = ["part of", "narrow factor", "its variables, strongest first"]
+    return [Paragraph(text).html(), Table(header, rows, left=(0, 1, 2)).html()]
 
 
-def _names(labels: Iterable[object]) -> str:
-    return ", ".join(map(full_name, labels))
+def key(level: LevelEstimates) -> list[str]:
+    if not level._key:
+        return []
+    table = level.key_check.sort_values("probability", kind="stable")
+    rows = [
+        [
+            *(full_name(variable), row["scale"], "holds" if row["holds"] else "strays"),
+            f"{row['probability']:.2f}",
+            *(
+                [row["rival"], f"{chance:.2f}"]
+                if (chance := row["rival_probability"]) > 0
+                else ["", ""]
+            ),
+        ]
+        for variable, row in zip(table.index, table.to_dict("records"), strict=True)
+    ]
+    text = (
+        "The probability that each item's largest loading is on the scale that the key gives it, "
+        "and on its likeliest rival. The least sure come first."
+    )
+    header = ["item", "scale", "", "probability", "rival", "probability"]
+    html = Table(header, rows, left=(0, 1, 2, 4)).html()
+    return [Paragraph(text).html(), f'<div class="long">{html}</div>']

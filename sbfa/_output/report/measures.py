@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from sbfa._output.summary.layout import Paragraph, Table
-from sbfa._output.summary.levels import has_levels
 from sbfa._output.summary.measures import counts_sentences
 from sbfa._output.summary.names import full_name
-from sbfa._results import Estimates
+from sbfa._results import Factors, LevelEstimates
 
 _TITLES = {
     "kmo": "Kaiser-Meyer-Olkin measure",
@@ -15,23 +14,24 @@ _TITLES = {
     "bartlett_df": "Its degrees of freedom",
     "bartlett_p": "Its p-value",
     "chi2": "The model's chi-square",
-    "df": "Its effective degrees of freedom",
+    "df": "Its degrees of freedom",
 }
 _FORMATS = {"bartlett_chi2": ",.1f", "bartlett_df": ",.0f", "chi2": ",.1f", "df": ",.1f"}
 _COLUMNS = {
     "omega_hierarchical": "hierarchical omega",
+    "omega_latent": "latent omega",
     "alpha": "alpha",
     "determinacy": "determinacy",
 }
 _MOST_REVERSED = 30
 
 
-def counts(fit: Estimates) -> list[str]:
-    return [Paragraph(counts_sentences(fit)).html()]
+def counts(level: LevelEstimates) -> list[str]:
+    return [Paragraph(counts_sentences(level)).html()]
 
 
-def indices(fit: Estimates) -> list[str]:
-    values, bounds, rows = fit.fit_indices, fit.fit_intervals(), []
+def indices(factors: Factors) -> list[str]:
+    values, bounds, rows = factors.fit_indices, factors.fit_intervals(), []
     for name in values.index:
         cell, interval = format(values[name], _FORMATS.get(name, ".3f")), ""
         if reason := values.attrs["undefined"].get(name):
@@ -42,27 +42,27 @@ def indices(fit: Estimates) -> list[str]:
             interval = "{:.3f} to {:.3f}".format(*bounds.loc[name])
         rows.append([_TITLES.get(name, name.upper()), cell, interval])
     text = (
-        "The model's figures are those of its posterior mean covariance, on the degrees of freedom "
-        "that its effective number of parameters leaves. The pattern was chosen on these same "
-        "data, so they are not a test of it."
+        "The model's figures are those of the factors above and the correlated pairs. Both were "
+        "chosen on these same data, so they are not a test of it."
     )
     return [Table(["", "value", "90% interval"], rows, left=(0, 2)).html(), Paragraph(text).html()]
 
 
-def reliability(fit: Estimates) -> list[str]:
-    if fit.n_factors == 0:
+def reliability(level: LevelEstimates) -> list[str]:
+    if level.n_factors == 0:
         return []
+    table = level.reliability
     text = (
         "Each scale is the sum of the items whose main factor it is, after reversing those named. "
         "Determinacy is the correlation of a factor with its scores."
     )
-    parts = [Paragraph(text).html(), _reliability(fit.reliability)]
-    if has_levels(fit):
-        text = "The same for the broad factors."
-        if fit.broad_reliability["omega_hierarchical"].notna().any():
-            text += " Hierarchical omega is the share of a sum's variance due to its broad factor."
-        parts += [Paragraph(text).html(), _reliability(fit.broad_reliability)]
-    return parts
+    if table["omega_hierarchical"].notna().any():
+        text += " Hierarchical omega leaves out what only the items of one facet share."
+    if "omega_latent" in table:
+        text += (
+            " Latent omega is what the sum would have if the items were not cut into categories."
+        )
+    return [Paragraph(text).html(), _reliability(table)]
 
 
 def _reliability(table: pd.DataFrame) -> str:

@@ -9,8 +9,11 @@ from sbfa._model.draws.sample import Sample
 from sbfa._model.priors import AdaptiveSlab, FractionalSlab, GaussianSlab, HeywoodPrior
 from sbfa._output.report import observations
 from sbfa._output.summary.factors import loading_kind
-from sbfa._results import Estimates
+from sbfa._output.summary.levels import RULE
+from sbfa._output.summary.measures import fit_figures
+from sbfa._results import Estimates, LevelEstimates
 from sbfa._results.residuals import counted_rows
+from sbfa._results.rotation.axes import CROSS_WEIGHT
 from sbfa._results.solution import default_scale
 from sbfa._sampling.target import CONCENTRATION, Target
 from sbfa._support.wording import counted
@@ -31,6 +34,13 @@ def _model(sample: Sample) -> str:
         f"{'standardised' if settings.standardize else 'centred'} variables, "
         f"using {_software()}."
     )
+    if data.careless:
+        dropped = sum(number for _, number in data.careless)
+        reasons = ", ".join(f"{number:,} {reason}" for reason, number in data.careless)
+        text += (
+            f" Of {data.n_obs + dropped:,} rows, {dropped:,} had been dropped as careless: "
+            f"{reasons}."
+        )
     if len(data.incomplete):
         text += (
             f" Missing cells, in {counted(len(data.incomplete), 'observation')}, were taken to be "
@@ -51,8 +61,8 @@ def _extensions(fit: Estimates) -> Iterator[str]:
     if settings.model_error is not None:
         how = "estimated" if settings.model_error == "learn" else "fixed"
         yield (
-            "Model error was allowed for by lowering the weight of the data (Wu and Browne, 2015): "
-            f"the RMSEA was {how} at {fit.model_error:.3f}, so that the data counted as "
+            "Model error was allowed for by lowering the weight of the data (Wu and Browne, 2015), "
+            f"by an amount that was {how}, so that they counted as "
             f"{median(counted_rows(fit._best)) + 1:,.0f} observations."
         )
 
@@ -130,17 +140,54 @@ def _answer(fit: Estimates) -> str:
         f"Inference used only the draws that pass the counting rule for variance identification "
         f"({fit.identified_share:.0%})"
     )
-    if len(fit.modes) > 1:
+    if len(fit.modes) > 1 and fit.broad._is_narrow:
         text += f", from the chains in the best of {len(fit.modes)} modes"
-    text += (
-        f". The most probable number of factors was {fit.n_factors} "
-        f"(probability {fit.n_factors_probability.max():.2f})."
-    )
-    if fit.n_factors:
-        text += (
-            f" {loading_kind(fit.solution()).capitalize()}s are means over the draws with that "
-            "many factors, after matching their columns and signs"
+    return " ".join([f"{text}.", *_count(fit.broad), *_loadings(fit.broad)])
+
+
+def _count(level: LevelEstimates) -> Iterator[str]:
+    fit, count, chances = level._fit, level.n_factors, level.n_factors_probability
+    best = int(chances.to_numpy().argmax())
+    if fit._sample.settings.n_factors is not None:
+        return
+    if fit._follows_rule:
+        yield (
+            "The sparse factors of each draw were grouped into broad factors, with probabilities "
+            f"from {RULE}."
         )
-        standardised = default_scale(fit._sample) == "implied"
-        text += " and standardising each draw by its implied variances." if standardised else "."
-    return text
+    kind = "broad factors" if fit._follows_rule else "factors"
+    rivals = chances.drop(best).nlargest(1)
+    rival = "".join(f", followed by {n} ({p:.2f})" for n, p in rivals.items() if p >= 0.005)
+    yield f"The most probable number of {kind} was {best} (probability {chances[best]:.2f}){rival}."
+    if level._key:
+        holds = level.key_check["holds"]
+        yield (
+            f"We report {counted(count, 'factor')}, one for each scale of the key, on which "
+            f"{holds.sum()} of its {len(holds)} items had their largest loading."
+        )
+    elif count != best:
+        yield f"We report {counted(count, 'factor')}, a number that we chose."
+
+
+def _loadings(level: LevelEstimates) -> Iterator[str]:
+    solution = level._solution
+    kind = loading_kind(solution).capitalize()
+    if not level.n_factors:
+        return
+    if solution._is_sparse:
+        standardised = " and standardising each draw by its implied variances"
+        yield (
+            f"{kind}s are means over the draws with that many factors, after matching their "
+            f"columns and signs{standardised * (default_scale(solution._sample) == 'implied')}."
+        )
+        return
+    less = ", less the covariances of the pairs" * level._fit._sample.settings.pairs
+    groups = "the scales of the key" if level._key else "groups of variables that load together"
+    yield (
+        f"{kind}s were fitted to the correlations{less}, by principal axes in which "
+        f"cross-loadings had weight {CROSS_WEIGHT:g}"
+        f"{f', with oblique factors through {groups}' * solution._is_oblique}. Their intervals "
+        "come from a Bayesian bootstrap (Rubin, 1981)."
+    )
+    if figures := fit_figures(level, "rmsea", "srmr", "cfi"):
+        yield f"This solution had {figures}."

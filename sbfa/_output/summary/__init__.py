@@ -31,7 +31,8 @@ def summarise(
             verdict.what_to_rely_on(fit),
             [] if in_report else factors.loadings(level),
             found,
-            modes.section(fit),
+            # Any other level rests on all chains.
+            modes.section(fit) if level._is_narrow else [],
             _how(fit),
         ]
     )

@@ -37,7 +37,9 @@ def _size(fit: Estimates) -> str:
     data = fit._sample.data
     careless = sum(number for _, number in data.careless)
     dropped = f" ({counted(careless, 'careless row')} dropped)" * bool(careless)
-    return f"{counted(data.n_variables, 'variable')}, {counted(data.n_obs, 'observation')}{dropped}."
+    return (
+        f"{counted(data.n_variables, 'variable')}, {counted(data.n_obs, 'observation')}{dropped}."
+    )
 
 
 def model(fit: Estimates) -> Section:
@@ -92,7 +94,9 @@ def _possible_scales(level: LevelEstimates, table: pd.DataFrame) -> Section:
         names = np.array(short_names(solution._variables))[members]
         which = listing([" with ".join(pair) for pair in names], SCREEN_WIDTH // 2)
     text = f"{which} may be a scale of two items"
-    return [Paragraph(f"{text}: try fit.level({count})." if count > level.n_factors else f"{text}.")]
+    return [
+        Paragraph(f"{text}: try fit.level({count})." if count > level.n_factors else f"{text}.")
+    ]
 
 
 def remarks(fit: Estimates) -> Section:

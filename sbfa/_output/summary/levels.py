@@ -1,6 +1,5 @@
 """A level in words: its count and the runner-up, its facets, and how a key holds up."""
 
-import numpy as np
 import pandas as pd
 
 from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section
@@ -24,7 +23,9 @@ def headline(level: LevelEstimates) -> Section:
         title = f"{counted(count, 'factor')}, as asked for."
         if level._key:
             holds = level.key_check["holds"]
-            title = f"{counted(count, 'factor')}, by the key: {holds.sum()} of {len(holds)} items hold."
+            title = (
+                f"{counted(count, 'factor')}, by the key: {holds.sum()} of {len(holds)} items hold."
+            )
         text = f"Left to itself, the fit has {counted(best, 'factor')} ({chances[best]:.2f})"
         text += f", and gives {count} the probability {chances[count]:.2f}" * (count != best)
         return [Paragraph(title, strong=True), Paragraph(f"{text}{_change(level)}. {source}")]
@@ -32,7 +33,9 @@ def headline(level: LevelEstimates) -> Section:
         return [Paragraph(f"{_factors(level)}, with {chance_of(count, chances)}.", strong=True)]
     sentences = [runner_up(level), source]
     if not fit.converged and (n_chains := fit._sample.n_chains) > 1:
-        sentences.append(f"The count is the same in {fit._levels.agreeing_chains} of {n_chains} chains.")
+        sentences.append(
+            f"The count is the same in {fit._levels.agreeing_chains} of {n_chains} chains."
+        )
     return [
         Paragraph(f"{_factors(level)}, with probability {chances[count]:.2f}.", strong=True),
         Paragraph(" ".join(filter(None, sentences))),
@@ -102,13 +105,18 @@ def strays(level: LevelEstimates) -> Section:
     for variable, row in zip(table.index, table.to_dict("records"), strict=True):
         name, scale = short_name(variable), short_name(row["scale"])
         if row["holds"]:
-            doubtful += [f"{name} ({row['probability']:.2f})"] * (row["probability"] < _SURE_TO_HOLD)
+            doubtful += [f"{name} ({row['probability']:.2f})"] * (
+                row["probability"] < _SURE_TO_HOLD
+            )
         elif pd.isna(found.at[variable]):
             gone.append(f"{name} from {scale} to no factor")
         else:
             rival = f"{short_name(row['rival'])} ({row['rival_probability']:.2f})"
             gone.append(f"{name} from {scale} to {rival}")
-    lists = {"Strays, with probabilities": gone, "In doubt, with the probability of holding": doubtful}
+    lists = {
+        "Strays, with probabilities": gone,
+        "In doubt, with the probability of holding": doubtful,
+    }
     return [
         Paragraph(f"{title}: {listing(items, 3 * SCREEN_WIDTH - len(title))}.")
         for title, items in lists.items()

@@ -22,14 +22,18 @@ def section(level: LevelEstimates) -> Section:
 
 
 def fit_sentence(factors: Factors) -> str:
+    figures = fit_figures(factors, "rmsea", "srmr", "cfi", "tli", "kmo")
+    undefined = _undefined(factors.fit_indices, "rmsea", "cfi", "tli", "kmo")
+    return " ".join([*[f"Fit indices: {figures}."] * bool(figures), *undefined])
+
+
+def fit_figures(factors: Factors, *names: str) -> str:
     indices = factors.fit_indices
-    figures = [
+    return ", ".join(
         f"{name.upper()} {indices[name]:.{2 if name == 'kmo' else 3}f}"
-        for name in ("rmsea", "srmr", "cfi", "tli", "kmo")
+        for name in names
         if not np.isnan(indices[name])
-    ]
-    text = f"Fit indices: {', '.join(figures)}." if figures else ""
-    return " ".join(filter(None, [text, *_undefined(indices, "rmsea", "cfi", "tli", "kmo")]))
+    )
 
 
 def _undefined(indices: pd.Series, *names: str) -> list[str]:
@@ -82,5 +86,3 @@ def _why(fit: Estimates, ours: int, parallel: int) -> str:
         "Parallel analysis counts only large components, so it merges correlated factors and "
         "misses small ones."
     )
-
-

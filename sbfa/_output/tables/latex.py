@@ -99,4 +99,6 @@ def _words(text: str) -> str:
 def _character(character: str) -> str:
     if character in _SYMBOLS:
         return rf"\ensuremath{{{_SYMBOLS[character]}}}"
-    return character if character.isascii() else rf"\sbfachar{{{character}}}{{{ord(character):04X}}}"
+    return (
+        character if character.isascii() else rf"\sbfachar{{{character}}}{{{ord(character):04X}}}"
+    )

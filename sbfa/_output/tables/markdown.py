@@ -31,5 +31,3 @@ def _cell(cell: str | Figure) -> str:
     if isinstance(cell, Figure):
         return str(cell._replace(value=f"**{cell.value}**") if cell.strong else cell)
     return _SPECIAL.sub(r"\\\g<0>", cell)
-
-

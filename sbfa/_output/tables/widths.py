@@ -32,5 +32,3 @@ def _lengths(cell: str | Figure) -> tuple[float, float]:
         return len(cell.value) + bool(cell.interval), max(len(cell.value), 0.8 * len(cell.interval))
     longest = max(map(width, cell.split()), default=0)
     return min(longest, _LONGEST_WORD), min(width(cell), _LONGEST_UNBROKEN)
-
-
