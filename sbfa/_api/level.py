@@ -5,7 +5,7 @@ from typing import Any
 
 from sbfa._output.summary import Summary, summarise
 from sbfa._output.tables import LoadingsTable
-from sbfa._results import Estimates, LevelEstimates
+from sbfa._results import LevelEstimates
 from sbfa._results.naming import Renaming
 
 
@@ -19,12 +19,6 @@ class Level(LevelEstimates):
 
     def __reduce__(self) -> tuple[type["Level"], tuple[Any, ...]]:
         return type(self), (self._fit, self._count, self._key, self._names)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Only version 0.2.0 pickled a level's attributes."""
-        Level.__init__(self, *_of_second_release(state))
-        chances = self._by_count(state["_levels"].count_probability)
-        vars(self)["_cached_n_factors_probability"] = chances
 
     def summary(self) -> Summary:
         """This level on one screen. Print it, or leave it at the end of a notebook cell."""
@@ -50,8 +44,3 @@ class Level(LevelEstimates):
         """
         renaming = Renaming.of(names, reverse, self._solution._factors)
         return Level(self._fit, self._count, self._key, self._renamed(renaming))
-
-
-def _of_second_release(state: dict[str, Any]) -> tuple[Estimates, int, tuple[()], Any]:
-    fit = Estimates(state["_solution"]._sample)
-    return fit, len(state["_factors"]), (), fit._broad_names

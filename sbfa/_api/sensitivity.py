@@ -20,6 +20,8 @@ from sbfa._model.priors import (
     Slab,
     SparsityPrior,
     VariancePrior,
+    states_the_count,
+    usual_sparsity,
 )
 from sbfa._results.matching import aligned
 from sbfa._support.errors import ConvergenceWarning, warn
@@ -28,6 +30,7 @@ from sbfa._support.interrupts import returning_on_interrupt
 Prior = Slab | SparsityPrior | VariancePrior
 Choice = Prior | Sequence[Prior]
 
+_USUAL_PRICE = 1.25
 _LEAST_BROAD_CHANCE = 5e-4
 """The rule for grouping gives nearly every count some chance."""
 _KINDS: dict[str, Any] = {"slab": Slab, "sparsity": SparsityPrior, "variances": VariancePrior}
@@ -63,9 +66,9 @@ def sensitivity(
     priors
         A list whose entries are each a prior or a tuple of priors of different kinds, or a
         mapping from row labels to such entries. By default the priors as given, and then one
-        change at a time: `AdaptiveSlab` with a quarter and four times its `scale`, and any `price`
-        less and plus 2; `GaussianSlab(1)`; `FractionalSlab()`; and 1 and 4 loadings a row. Changes
-        that do not suit the data or the settings are left out.
+        change at a time: `AdaptiveSlab` with a quarter and four times its `scale`, and with
+        another prior on the count; `GaussianSlab(1)`; `FractionalSlab()`; and sparser and denser
+        patterns. Changes that do not suit the data or the settings are left out.
     draws, warmup, chains, seed, jobs, executor, progress, time_limit
         As for `Sampler.run`, for each fit in turn. Ctrl-C returns the rows so far.
     """
@@ -117,7 +120,10 @@ def _vary(base: Sampler, changes: dict[str, Any]) -> Sampler:
             "A Sampler's data are already scaled. To change standardize, pass the data."
         )
     build = Sampler if settings.centring_costs_row else Sampler.paper
-    varied = build(base._data, **settings.arguments | changes)
+    arguments = settings.arguments
+    if settings.sparsity == usual_sparsity(settings.slab):
+        arguments["sparsity"] = None  # Each slab then has its own usual one.
+    varied = build(base._data, **arguments | changes)
     reported = {name: getattr(settings, name) for name in ("until", "level", "key")}
     varied._settings = replace(varied._settings, **reported)
     return varied
@@ -139,14 +145,18 @@ def _grid(base: Sampler, priors: Any) -> dict[Hashable, Sampler]:
 
 def _default_grid(base: Sampler) -> dict[Hashable, Sampler]:
     usual = base._settings.slab if isinstance(base._settings.slab, AdaptiveSlab) else AdaptiveSlab()
-    price = usual.price
+    prices = [] if usual.price is None else [usual.price - 2, usual.price + 2]
+    sparsities = [SparsityPrior(per_row) for per_row in (1, 4) if per_row < base.max_factors]
+    if states_the_count(base._settings.slab):
+        # Half and twice the usual density, and the count's prior that follows from the sparsity.
+        prices, sparsities = [_USUAL_PRICE], [SparsityPrior(a0=a0, b0=5) for a0 in (1, 4)]
     priors = [
         usual,
         *(replace(usual, scale=usual.scale * times) for times in (1 / 4, 4)),
-        *(replace(usual, price=price + more) for more in (-2, 2) if price is not None),
+        *(replace(usual, price=price) for price in prices),
         GaussianSlab(),
         FractionalSlab(),
-        *(SparsityPrior(per_row) for per_row in (1, 4) if per_row < base.max_factors),
+        *sparsities,
     ]
     grid: dict[Hashable, Sampler] = {"as given": base}
     for prior in priors:

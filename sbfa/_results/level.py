@@ -134,17 +134,22 @@ class LevelEstimates(Factors):
     def _in_order(self) -> tuple[GroupFit, pd.Index]:
         """With the labels that the factors have until they are named.
 
-        Where each factor is one narrow factor, it takes that one's place, sign and name.
+        They come by variance explained, which is the same for every seed. Where each is one narrow
+        factor, or where those have settled too, they follow the narrow ones in order and sign.
         """
         fitted = GroupFit.of(self._fit._sample, self._start, fixed=bool(self._key))
         if self._key:
             return fitted, pd.Index(key_groups(self._key)[1])
         loadings, homes = fitted.estimate.loadings, self._facets_of(self._start).groups
-        if self._is_one_to_one(homes):
-            likeness = (loadings[:, homes] * self._narrow._means.implied).sum(axis=0)
-            return fitted.arranged(homes, np.where(likeness < 0, -1.0, 1.0)), self._narrow._factors
         order = np.argsort(-(loadings * fitted.estimate.structure).sum(axis=0), kind="stable")
-        return fitted.arranged(order, np.ones(self._count)), factor_labels(self._count, "B")
+        signs, is_same = np.ones(self._count), self._is_one_to_one(homes)
+        if is_same or self._fit._sample.settings.until == "narrow":
+            for column in np.flatnonzero(homes >= 0)[::-1]:
+                likeness = loadings[:, homes[column]] @ self._narrow._means.implied[:, column]
+                signs[homes[column]] = -1 if likeness < 0 else 1
+            order = pd.unique(np.append(homes[homes >= 0], order))
+        labels = self._narrow._factors if is_same else factor_labels(self._count, "B")
+        return fitted.arranged(order, signs[order]), labels
 
     @cached_property
     def _groups(self) -> Integers:

@@ -11,7 +11,6 @@ from sbfa._model.simulation import sample_prior
 from sbfa._output.summary.factors import grouped_order
 from sbfa._results import Estimates, LevelEstimates
 from sbfa._results.residuals import counted_rows
-from sbfa._sampling.target import Target
 from sbfa._support.checks import one_of
 from sbfa._support.optional import require
 from sbfa.plot import _canvas
@@ -37,6 +36,8 @@ def n_factors(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     counts, prior = np.arange(len(posterior)), np.zeros(len(posterior))
     if isinstance(factors, LevelEstimates) and factors._fit._follows_rule:
         ax.bar(counts, posterior, 0.6, color=_canvas.BLUE, label="broad count")
+    elif factors._fit._sample.settings.n_factors is not None:
+        ax.bar(counts, posterior, 0.6, color=_canvas.BLUE, label="as given")
     else:
         label = "prior (too rarely identified to show)"
         with suppress(ValueError):
@@ -146,7 +147,7 @@ def _prior_probability(fit: Estimates) -> np.ndarray:
         max_spurious=sample.settings.max_spurious,
         sparsity=sample.settings.sparsity,
         leader_rule=sample.settings.leader_rule,
-        slab=Target.of(sample.data, sample.settings).resolved_slab,
+        slab=sample.settings.slab,
         correlated=sample.settings.correlated,
         n_obs=sample.data.n_obs - 1,
         draws=int(np.clip(_PRIOR_CELLS // sample.data.n_variables, 1000, 10_000)),

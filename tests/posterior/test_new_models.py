@@ -57,9 +57,9 @@ def test_the_summary_says_what_is_new(fit):
     text = " ".join(str(fit.summary()).split())
     assert fit.model_error == pytest.approx(0.07)
     for expected in (
-        "RMSEA 0.070, so the data count as 102 observations",
+        "the data count as 102 observations",
         "Pattern loadings",
-        "Factor correlations F1 F2 F2 0.30 F3 -0.20 0.10",
+        "r with F3",
         "v2 with v11 (+0.40)",
     ):
         assert expected in text

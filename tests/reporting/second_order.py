@@ -43,5 +43,5 @@ def in_lavaans_order(fit, table):
 
 def joined(fit):
     """With all three factors in one broad factor, whatever the rule for that would say."""
-    sample = fit._sample
-    return sbfa.Posterior(FinishedRun(replace(sample, settings=replace(sample.settings, level=1))))
+    vars(fit)["_levels"] = replace(fit._levels, count_probability=np.array([0, 1.0]))
+    return fit

@@ -106,11 +106,11 @@ def test_reliability_is_that_of_psych_and_lavaan(fit):
 
 def test_hierarchical_omega_is_that_of_psych():
     fit = joined(lavaans_fit())
-    whole = fit.reliability.loc["B1"]
+    whole = fit.broad_reliability.loc["B1"]
     assert whole["omega"] == pytest.approx(R["omega"][0], abs=1e-3)
     assert whole["omega_hierarchical"] == pytest.approx(R["omega_general"][0], abs=2e-3)
     assert whole["reversed"] == ("V3", "V11")
-    parts = np.sort(fit._narrow.reliability["omega_hierarchical"])
+    parts = np.sort(fit.reliability["omega_hierarchical"])
     assert_allclose(parts, np.sort(R["omega_general"][1:]), atol=2e-3)
 
 

@@ -87,7 +87,7 @@ def test_spreadsheets_hold_numbers_and_no_formula(fit, tmp_path):
 
 def test_an_unknown_format_is_refused(fit, tmp_path):
     with pytest.raises(ValueError, match=r"\.tex, \.md, \.xlsx, \.csv"):
-        fit.loadings_table().save(tmp_path / "table.docx")
+        fit.loadings_table().save(tmp_path / "table.pdf")
     assert not list(tmp_path.iterdir())
 
 

@@ -21,6 +21,8 @@ _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "sbfa", "font.size": 9}
 
 
 def n_factors(level: LevelEstimates) -> list[str]:
+    if level._fit._sample.settings.n_factors is not None:
+        return []
     caption = "The number of factors, before and after seeing the data."
     if level._fit._follows_rule:
         caption = "The probability of each number of broad factors."

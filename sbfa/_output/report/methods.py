@@ -6,7 +6,7 @@ from importlib.metadata import PackageNotFoundError, version
 from numpy import median
 
 from sbfa._model.draws.sample import Sample
-from sbfa._model.priors import AdaptiveSlab, FractionalSlab, GaussianSlab, HeywoodPrior
+from sbfa._model.wording import prior_sentences
 from sbfa._output.report import observations
 from sbfa._output.summary.factors import loading_kind
 from sbfa._output.summary.levels import RULE
@@ -75,44 +75,8 @@ def _software() -> str:
 
 
 def _priors(sample: Sample) -> str:
-    settings = sample.settings
-    sparsity, variances = settings.sparsity, settings.variances
-    if isinstance(variances, HeywoodPrior):
-        scale = f"a scale set from the data to avoid Heywood cases (nu = {variances.nu:g})"
-    else:
-        scale = f"scale {variances.scale:g}"
-    return (
-        "Each column's loadings were nonzero with a probability that had a "
-        f"Beta({sparsity._a0(settings.max_factors):.3g}, {sparsity.b0:.3g}) prior. "
-        f"Nonzero loadings had {_slab(sample)}. Idiosyncratic variances had inverse gamma priors "
-        f"with shape {variances.shape:g} and {scale}."
-    )
-
-
-def _slab(sample: Sample) -> str:
-    slab, data = Target.of(sample.data, sample.settings).resolved_slab, sample.data
-    if isinstance(slab, FractionalSlab):
-        fraction = slab._value(data.n_obs, data.n_variables, sample.settings.max_factors)
-        return f"a fractional prior with fraction {fraction:.3g}"
-    normal = "a normal prior whose variance was the idiosyncratic variance times"
-    if isinstance(slab, GaussianSlab):
-        return f"{normal} {slab.variance:g}"
-    if isinstance(slab, AdaptiveSlab):
-        price, settings = slab._factor_price(data.n_variables), sample.settings
-        later = slab._rank_prices(settings.max_factors, data.n_obs - 1, settings.correlated)[1:]
-        is_waived = bool(later.any())
-        further = {
-            "loading beyond a factor's third": slab.loading_price,
-            "cross-loading": slab.cross_price,
-        }
-        return (
-            f"{normal} an inverse gamma column scale (shape {slab.shape:g}, scale {slab.scale:g}), "
-            f"and each factor lowered the log prior by {price:.3g} (the first by "
-            f"{price + slab.first_price:.3g}"
-            f"{', and those after the third by less' * is_waived})"
-        ) + "".join(f" and each {what} by {each:.2g}" for what, each in further.items() if each)
-    mean = data.n_variables if slab.mean is None else slab.mean
-    return f"{normal} a gamma-distributed column scale (shape {slab.shape:g}, mean {mean:g})"
+    data, settings = sample.data, sample.settings
+    return prior_sentences(settings, Target.of(data, settings).prices, data.n_obs, data.n_variables)
 
 
 def _chains(fit: Estimates) -> str:

@@ -71,10 +71,11 @@ def _change(level: LevelEstimates, subject: str = "") -> str:
     factors, names = short_names(level._solution._factors), short_names(level._fit._variables)
     changes = [f"join {_and([factors[at] for at in groups])}" for groups in other.joined]
     for group, parts in other.split.items():
-        smaller = sorted(parts, key=len)[:-1]
-        lists = [listing([names[at] for at in part], SCREEN_WIDTH // 3) for part in smaller]
-        apart = f"{lists[0]} off" if len(lists) == 1 else f"{len(lists)} groups off"
-        changes.append(f"split {apart} {factors[group]}")
+        smallest = listing([names[at] for at in min(parts, key=len)], SCREEN_WIDTH // 3)
+        if len(parts) == 2:
+            changes.append(f"split {smallest} off {factors[group]}")
+        else:
+            changes.append(f"split {factors[group]} into {len(parts)}")
     if not changes:
         return ""
     more = ", and more" * (len(changes) > _NAMED_PARTS)

@@ -109,7 +109,7 @@ def _leading(content: Content, row: int) -> list[str]:
 def _loading(content: Content, row: int, column: int) -> Figure:
     value = _figure(content, content.loadings[row, column]).value
     bounds = ", ".join(_figure(content, bound[row, column]).value for bound in content.bounds)
-    is_main = bool(value) and column == content.main[row]
+    is_main = bool(value and column == content.main[row])
     return Figure(value, f"[{bounds}]" if value and bounds else "", is_main)
 
 
