@@ -8,7 +8,6 @@ import pytest
 from posterior.hand_made import block_loadings, jittered, make_data, make_draws, make_fit
 from scipy import sparse
 
-
 # Two domains of twelve variables, in facets of 8 + 4 and 7 + 5. The second facet is reversed.
 SIZES = (8, 4, 7, 5)
 LOADINGS = block_loadings(25, SIZES, (0.7,) * 4)
@@ -40,7 +39,9 @@ def correlated_fit(*parts, truth=None):
         variances=np.array(variances),
     )
     mixed = draws.take(rng.permutation(len(draws)))
-    data = make_data((parts[0][0] if truth is None else truth) @ np.linalg.cholesky(parts[0][1]), n_obs=5000)
+    data = make_data(
+        (parts[0][0] if truth is None else truth) @ np.linalg.cholesky(parts[0][1]), n_obs=5000
+    )
     model = {"correlated": True}
     return make_fit(matrices, max_factors=30, model=model, draws=mixed, n_chains=1, data=data)
 
