@@ -227,3 +227,6 @@ class LevelEstimates(Factors):
 
     def _narrow_names(self, columns: Integers | list[int]) -> tuple[Hashable, ...]:
         return tuple(self._narrow._factors[columns])
+
+
+Level = LevelEstimates
