@@ -17,8 +17,10 @@ class Level(LevelEstimates):
     each is one narrow factor it keeps that one's name, and under an exact model its estimates too.
     """
 
-    def __reduce__(self) -> tuple[type["Level"], tuple[Any, ...]]:
-        return type(self), (self._fit, self._count, self._key, self._names)
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A level of an earlier version has probabilities that today's rule would not give.
+        known = {"_cached_n_factors_probability": self.n_factors_probability}
+        return type(self), (self._fit, self._count, self._key, self._names), known
 
     def summary(self) -> Summary:
         """This level on one screen. Print it, or leave it at the end of a notebook cell."""

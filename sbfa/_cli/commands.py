@@ -22,6 +22,7 @@ from sbfa._cli.tables import has_answer
 from sbfa._reading import read_with_covariates
 from sbfa._storage.checkpoint import Checkpoint
 from sbfa._support.interrupts import interruptible, raising_afterwards
+from sbfa._support.watch import watched
 
 _DEMO = "fitting monthly returns of 22 currencies against the euro, 2008-2022 (ECB rates)."
 
@@ -82,7 +83,8 @@ def _resuming_advised(checkpoint: Checkpoint | None) -> Iterator[None]:
 def _sample(arguments: Namespace, outputs: Outputs) -> sbfa.Posterior:
     if arguments.command == "resume":
         return _resume(arguments, outputs)
-    with interruptible():
+    work = settings.work_options(arguments)
+    with interruptible(), watched(work.get("time_limit"), work["progress"]):
         if arguments.command == "demo":
             sampler = sbfa.Sampler(sbfa.datasets.euro_rates())
             if not arguments.quiet:
