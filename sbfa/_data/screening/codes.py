@@ -104,10 +104,12 @@ def _off_scale(values: Floats, scale: Scale) -> Iterator[tuple[int, float]]:
     outside &= outside.mean(axis=0) <= _LARGEST_SHARE
     levels, counts = np.unique(cells[outside], return_counts=True)
     is_filled = (cells == high).sum() >= max(_FILLED, 0.2 * (cells == high - 1).sum())
+    is_centred = np.nanmean(scale.answers(values)) > low + 0.35 * (high - low)
     for level, count in zip(levels.tolist(), counts.tolist(), strict=True):
         is_repeated = count >= 2 * FEWEST_ITEMS and len(levels) <= 2 and level not in range(7)
         is_far = abs(level) > 4 * high or (level < 0 <= low and counts[levels < 0].size <= 3)
-        if is_far or is_repeated or (is_filled and high > 1 and len(levels) <= 2 * _MOST_CODES):
+        is_clear = is_filled and high > 1 and (is_centred or level > 2 * high)
+        if is_far or is_repeated or (is_clear and len(levels) <= 2 * _MOST_CODES):
             at = np.flatnonzero((outside & (cells == level)).any(axis=0))
             yield from ((columns[n], level) for n in at.tolist())
 
