@@ -26,6 +26,10 @@ class Status(IntEnum):
 _PHRASES = {
     r"with fit\.extend\((\d+)\)": r"with `sbfa resume FIT --draws \1`, on a fit kept with --save",
     r"Continue it with fit\.extend\((draws)?\)": "If it was saved, `sbfa resume FIT` finishes it",
+    r"\bfit\.level\((\d+)\)": r"--factors \1",
+    r" of fit\.solution\(\)": "",
+    r"(?<!\S)n_factors=(\d+)": r"--factors \1",
+    r"(?<!\S)until=['\"]narrow['\"]": "--until narrow",
     r"see fit\.summary\(\)": "see the summary",
     r"fit\.extend\(draws\)": "`sbfa resume FIT --draws N`",
     r"sbfa\.resume\(path\)( or `sbfa resume`)?": "`sbfa resume FIT`",

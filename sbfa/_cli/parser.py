@@ -110,6 +110,7 @@ def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]
     for reading in (explore, fit):
         reading.add_argument("file", metavar="FILE", help=formats)
         _add_outputs(reading)
+        _add_level(reading, known=reading is fit, until=reading is explore)
         _add_reading(reading)
         _add_run(reading, seed=None)
         _add_model(reading, paper=reading is fit)
@@ -123,6 +124,8 @@ def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]
     for saved in (summary, report, resume):
         saved.add_argument("file", metavar="FIT", help="a file from --save or --checkpoint")
     _add_outputs(summary)
+    _add_level(summary)
+    _add_level(report)
     default = "where to write it (default: FIT, ending in .html)"
     report.add_argument("report", metavar="HTML", nargs="?", type=values.path, help=default)
     _add_names(report)
@@ -140,10 +143,23 @@ def _add_outputs(parser: argparse.ArgumentParser) -> None:
     add = partial(group.add_argument, type=values.path, metavar="FILE")
     add("--out", metavar="DIR", help="write the tables to this folder, as CSV")
     add("--report", help="write an HTML report")
-    add("--loadings-table", help="write the loadings for a paper: .tex, .md, .xlsx or .csv")
+    add("--loadings-table", help="write the loadings for a paper: .docx, .tex, .md, .xlsx or .csv")
     add("--save", help="save the fit, for `sbfa summary`, `report` and `resume`")
     _add_names(group)
     _add_manners(group)
+
+
+def _add_level(parser: argparse.ArgumentParser, known: bool = False, until: bool = False) -> None:
+    add = parser.add_argument_group("which factors").add_argument
+    count = "report N factors, or the broad ones, in files and JSON too"
+    if known:
+        count = "the model has N factors; or broad, to report the broad ones in files too"
+    add("--factors", metavar="N", type=values.factor_count, help=count)
+    key = "a table of items and their scales: report those, and which items hold"
+    add("--key", metavar="FILE", type=values.path, help=key)
+    if until:
+        settles = "which factors must settle before the run stops (default: broad)"
+        add("--until", choices=["broad", "narrow"], help=settles)
 
 
 def _add_names(group: Any) -> None:

@@ -11,6 +11,8 @@ TABLE_NAMES = (
     *("variables", "scores", "imputed", "correlated_pairs", "covariance", "diagnostics"),
     *("assignment", "structure", "factor_correlations", "hierarchy"),
     *("broad_factors", "broad_structure", "broad_correlations"),
+    *("broad_loadings", "broad_loadings_lower", "broad_loadings_upper", "broad_scores"),
+    "key_check",
     *("thresholds", "row_weights", "coefficients"),
 )
 _MOST_VARIABLES_FOR_COVARIANCE = 1000
@@ -30,8 +32,12 @@ def tables(fit: Posterior) -> dict[str, pd.DataFrame]:
         found["scores"] = fit.scores()
         if data.observations.isna().any(axis=None):
             found["imputed"] = fit.impute()
-    if has_answer(fit) and fit._sample.settings.correlated:
+    if has_answer(fit) and (fit._sample.settings.correlated or fit._has_chosen_level):
         found |= _of_correlated_factors(fit)
+    if has_answer(fit) and not fit._has_chosen_level and not fit.broad._is_narrow:
+        found |= _of_broad_factors(fit)
+    if has_answer(fit) and fit._sample.settings.key:
+        found["key_check"] = _by_variable(fit.broad.key_check)
     if data.ordinal:
         found["thresholds"] = _by_variable(fit.thresholds)
     if data.tails:
@@ -46,7 +52,7 @@ def estimates(fit: Posterior) -> dict[str, pd.DataFrame]:
     found = {"diagnostics": fit.diagnostics.rename_axis("quantity")}
     if not has_answer(fit):
         return found
-    solution = fit.solution()
+    solution = fit._answer._solution
     lower, upper = solution.interval()
     by_variable = {
         "loadings": solution.loadings,
@@ -75,6 +81,15 @@ def _of_correlated_factors(fit: Posterior) -> dict[str, pd.DataFrame]:
         "broad_structure": _by_variable(broad.structure),
         "broad_correlations": broad.factor_correlations.rename_axis(index="factor"),
     }
+
+
+def _of_broad_factors(fit: Posterior) -> dict[str, pd.DataFrame]:
+    names = ("broad_loadings", "broad_loadings_lower", "broad_loadings_upper")
+    loadings = map(_by_variable, (fit.broad.loadings, *fit.broad.interval()))
+    found = dict(zip(names, loadings, strict=True))
+    if fit._sample.data.observations is not None:
+        found["broad_scores"] = fit.broad.scores()
+    return found
 
 
 def _by_variable(table: pd.DataFrame) -> pd.DataFrame:

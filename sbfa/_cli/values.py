@@ -19,6 +19,12 @@ def whole_number(minimum: int) -> Callable[[str], int]:
     return convert
 
 
+def factor_count(text: str) -> int | str:
+    with suppress(ArgumentTypeError):
+        return text if text == "broad" else whole_number(1)(text)
+    raise ArgumentTypeError(f"must be a whole number of at least 1, or broad, not {text!r}")
+
+
 def seconds(text: str) -> float:
     with suppress(ValueError):
         if 0 < float(text) < math.inf:
