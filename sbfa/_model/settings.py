@@ -121,6 +121,13 @@ class Settings:
         self._check_combination()
 
     @property
+    def stops_for_a_level(self) -> bool:
+        """Whether a run may end long before its narrow factors have converged."""
+        has_count = bool(self.key) or isinstance(self.level, int)
+        is_broad = self.correlated and (has_count or self.model_error is not None)
+        return self.until == "broad" and is_broad
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """Those of `Sampler` that give these settings."""
         return {name: getattr(self, name) for name in _ARGUMENTS}

@@ -8,6 +8,10 @@ from sbfa._results.misfit import gross_misfit
 from sbfa._support.wording import counted
 
 _MOST_SHARE_AT_LIMIT = 0.05
+NARROW_UNSETTLED = (
+    "The narrow factors have not settled, and may change with the seed. The broad ones have. To "
+    'settle both, use until="narrow".'
+)
 
 
 def warnings_about(sample: Sample, convergence: Convergence) -> list[str]:

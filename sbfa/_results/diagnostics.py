@@ -7,7 +7,7 @@ import pandas as pd
 
 from sbfa._model.draws.sample import Sample
 from sbfa._results import concerns
-from sbfa._results.convergence.verdict import Convergence, assess
+from sbfa._results.convergence.verdict import Convergence, assess, assess_narrow
 from sbfa._results.convergence.wide import Reliance, compare_wide
 from sbfa._results.tables import cached_table
 from sbfa._support.errors import ConvergenceWarning, warn
@@ -18,6 +18,7 @@ class Diagnostics:
     """The part of `Posterior` that says whether to trust the run. It uses all chains."""
 
     _sample: Sample
+    _has_warned_of_narrow = False
 
     @property
     def trace(self) -> dict[str, np.ndarray]:
@@ -48,13 +49,14 @@ class Diagnostics:
     @cached_table
     def diagnostics(self) -> pd.DataFrame:
         """R-hat, effective draws, and stored draws per effective draw, by quantity."""
-        table = self._convergence.table
+        table = self._narrow_convergence.table
         return table.assign(inefficiency=len(self._sample.draws) / table["ess_bulk"])
 
     @property
     def converged(self) -> bool:
         """Whether the chains mixed well and agree on what the summary reports.
 
+        After `explore` that is the level of `broad`, unless it was run with `until="narrow"`.
         For wide data it may cover the covariance and the leading factors only, as the summary says.
         """
         return self._convergence.converged
@@ -70,7 +72,7 @@ class Diagnostics:
     def modes(self) -> pd.DataFrame:
         """A row for each group of chains that sits in its own mode, the best first."""
         draws, rows = self._sample.draws, []
-        for mode, chains in enumerate(self._convergence.modes):
+        for mode, chains in enumerate(self._narrow_convergence.modes):
             used = self._positions(mode)
             if draws.identified[used].any():
                 used = used[draws.identified[used]]
@@ -85,11 +87,30 @@ class Diagnostics:
         return assess(self._sample)
 
     @cached_property
+    def _narrow_convergence(self) -> Convergence:
+        verdict = self._convergence
+        return verdict if verdict.levels is None else assess_narrow(self._sample)
+
+    @property
+    def _narrow_caveat(self) -> str:
+        """To stand beside the narrow factors, where only the level has converged."""
+        if self.converged and not self._narrow_convergence.converged:
+            return concerns.NARROW_UNSETTLED
+        return ""
+
+    def _warn_of_narrow(self) -> None:
+        """Call where a user reads a narrow estimate. It warns once."""
+        if not self._has_warned_of_narrow and self._narrow_caveat:
+            self._has_warned_of_narrow = True
+            warn(self._narrow_caveat, ConvergenceWarning)
+
+    @cached_property
     def _partial_agreement(self) -> Reliance | None:
         """Of wide data that converge in part, or of a run that has given up."""
         if self.converged:
             return self._convergence.reliance
-        if not (self._sample.ended_by_itself and self._sample.draws.identified.any()):
+        is_narrow = self._convergence.levels is None
+        if not (is_narrow and self._sample.ended_by_itself and self._sample.draws.identified.any()):
             return None
         return self._convergence.reliance or compare_wide(self._sample)
 
@@ -103,7 +124,7 @@ class Diagnostics:
 
     def _positions(self, mode: int) -> Integers:
         """Of the draws of one mode's chains."""
-        modes = self._convergence.modes
+        modes = self._narrow_convergence.modes
         if mode >= len(modes):
             raise ValueError(f"mode must be a row of fit.modes, below {len(modes)}, not {mode}.")
         by_chain = np.arange(len(self._sample.draws)).reshape(self._sample.n_chains, -1)

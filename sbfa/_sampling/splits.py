@@ -33,7 +33,7 @@ def open_splits(draws: Draws) -> tuple[Split, ...]:
     if len(draws) < 2:
         return ()
     # The golden ratio's multiples fill the unit interval evenly.
-    steps = np.arange(1, _COMPARISONS + 1)
+    steps = np.arange(1, min(_COMPARISONS, len(draws)) + 1)
     ones = (len(draws) * (steps * golden_ratio % 1)).astype(int)
     others = (len(draws) * (steps * golden_ratio**0.5 % 1)).astype(int)
     lag = max(len(draws) // _NEAR_DRAWS, 1)

@@ -3,16 +3,11 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sbfa._api.exploring.shapes import (
-    are_measurements,
-    derive_from_each_other,
-    lack_clusters,
-    share_a_market,
-)
+from sbfa._api.exploring.shapes import are_measurements, lack_clusters
 from sbfa._api.exploring.skew import against_ordinal, has_binary_items
 from sbfa._data import PreparedData
 from sbfa._data.heavy_tails import calls_for_t
-from sbfa._model.priors import AdaptiveSlab, FractionalSlab
+from sbfa._model.priors import FractionalSlab
 from sbfa._sampling.model_error import full_count
 
 Options = dict[str, Any]
@@ -46,21 +41,9 @@ def _correlated(data: PreparedData, options: Options) -> Choice:
         or options.get("leader_rule") in ("distinct", "glt-ts")
     ):
         return Choice(False, "uncorrelated factors", "the given options need it")
-    if are_measurements(data):
-        if lack_clusters(data):
-            return Choice(False, "uncorrelated factors", "the variables form no clusters")
-        if derive_from_each_other(data):
-            return Choice(False, "uncorrelated factors", "some variables nearly determine others")
-        if share_a_market(data) and calls_for_t(data):
-            return Choice(False, "uncorrelated factors", "one factor runs through all")
+    if are_measurements(data) and lack_clusters(data):
+        return Choice(False, "uncorrelated factors", "the variables form no clusters")
     return Choice(True, "correlated factors", "real factors overlap")
-
-
-def _slab(data: PreparedData, options: Options) -> Choice | None:
-    if not (options["correlated"] and data.is_wide):
-        return None
-    # Priced over so many variables, they would cost more than the covariance is worth.
-    return Choice(AdaptiveSlab(cross_price=0), "free cross-loadings", "wide data are dense")
 
 
 def _model_error(data: PreparedData, options: Options) -> Choice:
@@ -89,7 +72,6 @@ def _tails(data: PreparedData, options: Options) -> Choice | None:
 
 _RULES: dict[str, Callable[[PreparedData, Options], Choice | None]] = {
     "correlated": _correlated,
-    "slab": _slab,
     "model_error": _model_error,
     "ordinal": _ordinal,
     "tails": _tails,

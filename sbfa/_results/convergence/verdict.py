@@ -14,23 +14,29 @@ from sbfa._results.convergence.agreement import (
     LEAST_IDENTIFIED,
     Problem,
     disagreements,
+    of_the_count,
     too_few_identified,
 )
+from sbfa._results.convergence.level import chosen_count, of_the_broad_count, of_the_level
+from sbfa._results.convergence.missed import missed_factor
 from sbfa._results.convergence.modes import Modes, find_modes
 from sbfa._results.convergence.wide import Reliance, compare_wide
+from sbfa._results.levels import Levels, find_levels
 
 _MOST_RHAT = 1.01
 _LEAST_ESS = 400
 _FEW_SWEEPS = 1000
 _SHORTFALL_OF_MODES = 2
 """One of four chains that lies in another mode makes a greater one than this."""
+_SHORTFALL_OF_A_ROUGH_COUNT = 9
+"""Three times the standard error that converges. Beyond it a probability is the chains' share."""
 
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
     traces: dict[str, np.ndarray]
     mixing: dict[str, tuple[float, float]]
-    """R-hat and effective draws, for each of `traces`."""
+    """R-hat and effective draws, for each of `traces`, where the narrow factors were judged."""
     problems: tuple[str, ...]
     advice: str
     modes: Modes
@@ -39,6 +45,10 @@ class Convergence:
     """About how many times as many draws would converge, if the chains are not stuck."""
     reliance: Reliance | None
     """For wide data that fail the usual checks: what they were judged on instead."""
+    count_is_settled: bool
+    """Whether the draws support a probability for the number of factors."""
+    levels: Levels | None = None
+    """Where the verdict is about a level, and leaves the narrow factors open."""
 
     @property
     def converged(self) -> bool:
@@ -51,6 +61,30 @@ class Convergence:
 
 
 def assess(sample: Sample) -> Convergence:
+    """Of what the run was to settle."""
+    settings = sample.settings
+    has_count = bool(settings.key) or isinstance(settings.level, int)
+    if settings.until == "narrow" or (sample.data.is_wide and not has_count):
+        return assess_narrow(sample)
+    if too_few_identified(sample):
+        return assess_narrow(sample)
+    levels = find_levels(sample)
+    if _is_sparse(sample, chosen_count(sample, levels)):
+        return assess_narrow(sample)
+    of_count = of_the_broad_count(levels)
+    problems = [*of_count * (not has_count), *of_the_level(sample, levels)]
+    together = (tuple(range(sample.n_chains)),)
+    return _verdict(sample, {}, problems, together, None, _is_settled(of_count), levels)
+
+
+def _is_sparse(sample: Sample, count: int) -> bool:
+    settings, draws = sample.settings, sample.draws
+    is_exact = not settings.correlated or settings.model_error is None
+    narrow = np.bincount(draws.n_columns[draws.identified]).argmax()
+    return is_exact and not settings.key and count == narrow
+
+
+def assess_narrow(sample: Sample) -> Convergence:
     traces = _traces(sample)
     mixing = {name: rhat_and_ess(trace) for name, trace in traces.items()}
     problems, reliance = _poor_mixing(mixing), None
@@ -67,12 +101,34 @@ def assess(sample: Sample) -> Convergence:
     modes = find_modes(sample) if is_far else (tuple(range(sample.n_chains)),)
     if len(modes) > 1:
         problems.insert(0, Problem(f"The chains sit in {len(modes)} different modes.", 10))
+    can_count = reliance is None and not too_few_identified(sample)
+    is_settled = can_count and _is_settled(of_the_count(sample))
+    return _verdict(sample, mixing, problems, modes, reliance, is_settled)
+
+
+def _is_settled(of_count: list[Problem]) -> bool:
+    return all(problem.shortfall <= _SHORTFALL_OF_A_ROUGH_COUNT for problem in of_count)
+
+
+def _verdict(
+    sample: Sample,
+    mixing: dict[str, tuple[float, float]],
+    problems: list[Problem],
+    modes: Modes,
+    reliance: Reliance | None,
+    count_is_settled: bool,
+    levels: Levels | None = None,
+) -> Convergence:
+    if not problems and (problems := missed_factor(sample)):
+        count_is_settled = False
     if sample.n_chains == 1:
         problems.append(Problem("One chain cannot show that there is only one answer.", 1))
     shortfall = max((problem.shortfall for problem in problems), default=1.0)
     advice = _advise(sample, len(modes) > 1, shortfall) if problems else ""
     texts = tuple(problem.text for problem in problems)
-    return Convergence(traces, mixing, texts, advice, modes, shortfall, reliance)
+    return Convergence(
+        _traces(sample), mixing, texts, advice, modes, shortfall, reliance, count_is_settled, levels
+    )
 
 
 class LastVerdict:

@@ -11,6 +11,25 @@ _SECONDS_BETWEEN_FRAMES = 0.1
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 _MOST_CHAINS_LISTED = 8
 _STAGES = {"sample": "Sampling", "search": "Searching modes", "ladder": "Tuning the ladder"}
+_FILLED_BEFORE_A_LOOK = 0.75
+
+
+class Share:
+    """How full the bar is. When the plan changes, the new one gets what is left of the bar."""
+
+    def __init__(self) -> None:
+        self._value, self._planned = 0.0, 0
+        self._start, self._made_at_start = 0.0, 0
+
+    def after(self, made: int, planned: int, *, is_final: bool) -> float:
+        """A plan that is not final leaves room for the next."""
+        if self._planned not in (0, planned):
+            self._start, self._made_at_start = self._value, made
+        self._planned = planned
+        part = (made - self._made_at_start) / max(planned - self._made_at_start, 1)
+        room = (1 - self._start) * (1 if is_final else _FILLED_BEFORE_A_LOOK)
+        self._value = max(self._value, self._start + room * part)
+        return self._value
 
 
 class Progress:
@@ -21,13 +40,14 @@ class Progress:
             shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
         self._shown = shown
         self._bar: Any = None
+        self._share = Share()
         self.verdict: Verdict | None = None
         """The latest on the draws, which only an automatic run asks for."""
 
     def show(self, run: Run) -> None:
         if not self._shown:
             return
-        done, total = _sweeps(run)
+        share = self._share.after(*_sweeps(run), is_final=run.plan.draws is not None)
         stage = _STAGES.get(run.stage.kind, "Warming up")
         if (n_rungs := len(run.stage.ladder)) > 1:
             stage += f" on {n_rungs} rungs"
@@ -35,11 +55,10 @@ class Progress:
             self.verdict = None  # it was of draws that have been given up
         state = _columns(run) + _distance(self.verdict)
         if self._bar is None:
-            self._bar = _open_bar(initial=done, total=total, desc=stage, postfix=state)
-        self._bar.total = total
+            self._bar = _open_bar(initial=share, total=1, desc=stage, postfix=state)
         self._bar.set_description_str(stage, refresh=False)
         self._bar.set_postfix_str(state, refresh=False)
-        self._bar.update(done - self._bar.n)
+        self._bar.update(share - self._bar.n)
 
     def show_judging(self) -> None:
         if self._bar is not None:

@@ -14,6 +14,8 @@ from sbfa._sampling.sweeps import rebuilds, row_passes
 
 BUDGET = 240.0
 """Over all chains. After this an automatic run stops unconverged."""
+_SHARE_FOR_A_LEVEL = 1 / 4
+"""Chains that keep apart on a level for this long are stuck."""
 
 
 def sweep_cost(run: Run) -> float:
@@ -63,9 +65,13 @@ def work_after_stage(run: Run) -> float:
 
 
 def spent_share(run: Run) -> float:
-    return work_after_stage(run) / BUDGET
+    return work_after_stage(run) / _budget(run)
 
 
 def affordable_sweeps(run: Run) -> int:
     """The length that the current stage may reach."""
-    return int((BUDGET - run.work) / (sweep_cost(run) * run.plan.chains))
+    return int((_budget(run) - run.work) / (sweep_cost(run) * run.plan.chains))
+
+
+def _budget(run: Run) -> float:
+    return BUDGET * (_SHARE_FOR_A_LEVEL if run.settings.stops_for_a_level else 1)

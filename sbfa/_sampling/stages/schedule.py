@@ -123,6 +123,9 @@ def _with_first_look(run: Run) -> Run:
     stage = run.stage
     if stage.kind != "sample" or run.plan.draws is not None:
         return run
+    if run.settings.stops_for_a_level:
+        length = stopping.first_look_at_a_level(run.plan.thin, affordable=affordable_sweeps(run))
+        return replace(run, stage=replace(stage, length=length))
     length = stopping.first_look(
         int(stage.length / rounds_per_sweep(stage)),
         run.plan.thin,
@@ -136,7 +139,9 @@ def _warmup_stages(data: PreparedData, settings: Settings, plan: Plan) -> list[S
     n_rows = data.n_obs
     if settings.moves == "paper":
         return warmup.paper_stages(plan.warmup, n_rows)
-    automatic = warmup.automatic_length(plan.draws, is_wide=data.is_wide)
+    automatic = warmup.automatic_length(
+        plan.draws, is_wide=data.is_wide, for_level=settings.stops_for_a_level
+    )
     length = automatic if plan.warmup is None else plan.warmup
     if settings.correlated:
         return warmup.correlated_stages(length, n_rows, tempering=settings.tempering is True)

@@ -12,6 +12,7 @@ _MOST_SHARE_BEFORE_LOOK = 0.1
 _WAIT_AFTER_TRAPS = 4
 """Where there are traps there may be tied modes, and chains need time to show that they wander."""
 _LEAST_STORED_AT_FIRST_LOOK = 100
+_LOOK_AT_A_LEVEL, _SHARE_BEFORE_LOOK_AT_A_LEVEL = (50, 500), 0.003
 
 _LEAST_WORTHWHILE_GROWTH = 1.2
 _GROWTH = (1.15, 2.5)
@@ -65,6 +66,13 @@ def first_look(planned: int, thin: int | None, *, effort: float, affordable: int
     """Easy data may be done sooner, and costly ones should not wait long for a bad verdict."""
     sweeps = planned * (_LOOK_SHARE_WHEN_EASY if effort < LOW_EFFORT else 1)
     return max(int(min(sweeps, _MOST_SHARE_BEFORE_LOOK * affordable)), _fewest_sweeps(thin))
+
+
+def first_look_at_a_level(thin: int | None, *, affordable: int) -> int:
+    """A few draws settle a level. Where they cost next to nothing, more steady its figures."""
+    least, most = _LOOK_AT_A_LEVEL
+    sweeps = min(max(int(_SHARE_BEFORE_LOOK_AT_A_LEVEL * affordable), least), most)
+    return max(sweeps, least * (thin or 1))
 
 
 def decide(now: Standing) -> Action:

@@ -24,11 +24,13 @@ _PAPER_WARMUP = 10_000
 _LEAST_AUTOMATIC_WARMUP, _LEAST_WHEN_WIDE = 600, 200
 """Wide data are judged on their covariance and their leading factors, which settle early."""
 MOST_EFFORT_WHEN_WIDE = 0.5
+_LEAST_FOR_A_LEVEL = 60
+"""Enough to climb to the likely number of factors. A level needs no more of the pattern."""
 _DRAWS_PER_WARMUP_SWEEP = 4
 
 # Each stage's share of the warm-up, and its most sweeps.
 _BURNING, _TUNING, _SURVEY = (1 / 4, 400), (1 / 12, 200), (1 / 3, 400)
-_SETTLING, _CLIMBING = (1 / 20, 30), (1 / 3, 600)
+_SETTLING, _CLIMBING = (1 / 5, 30), (1 / 3, 600)
 _CLIMBING_EFFORT = 2.0
 
 _JUDGING_WARMUP = 20_000
@@ -65,8 +67,9 @@ def correlated_stages(length: int, n_rows: int, *, tempering: bool) -> list[Stag
     return [each for each in stages if each.length or (each.kind == "pilot" and tempering)]
 
 
-def automatic_length(draws: int | None, *, is_wide: bool = False) -> int:
+def automatic_length(draws: int | None, *, is_wide: bool = False, for_level: bool = False) -> int:
     least = _LEAST_WHEN_WIDE if is_wide else _LEAST_AUTOMATIC_WARMUP
+    least = _LEAST_FOR_A_LEVEL if for_level and draws is None else least
     return max(least, (draws or 0) // _DRAWS_PER_WARMUP_SWEEP)
 
 
