@@ -1,8 +1,10 @@
-"""What a pickle from version 0.1.0 calls in place of the class `Posterior`."""
+"""What pickles of earlier versions call in place of classes that have changed."""
 
 from dataclasses import replace
+from typing import Any
 
-from sbfa._api import posterior
+from sbfa._api import level, posterior
+from sbfa._results import Estimates
 from sbfa._sampling.run import Record, Run
 from sbfa._storage.migration import migrated
 
@@ -14,3 +16,18 @@ def Posterior(run: Run) -> posterior.Posterior:
         for record in run.records
     )
     return posterior.Posterior(migrated(replace(run, records=records), 1))
+
+
+class Levels:
+    """The votes that a level of version 0.2.0 held."""
+
+
+class Level(level.Level):
+    """One of version 0.2.0. It becomes the level of its draws with its count and probabilities."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fit = Estimates(state["_solution"]._sample)
+        new = level.Level(fit, len(state["_factors"]), (), fit._broad_names)
+        chances = new._by_count(state["_levels"].count_probability)
+        vars(self).update(vars(new), _cached_n_factors_probability=chances)
+        self.__class__ = level.Level  # type: ignore[assignment]

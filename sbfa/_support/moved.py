@@ -20,6 +20,7 @@ _NOW_IN = {
     "_draws": "_model.draws",
     "_errors": "_support.errors",
     "_estimates": "_results",
+    "_estimates.level": "_api.unpickling",
     "_implied": "_model.implied",
     "_levels": "_results.levels",
     "_mcmc": "_sampling",

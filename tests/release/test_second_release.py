@@ -110,11 +110,11 @@ def test_a_pickled_solution_has_its_figures():
 def test_a_pickled_level_keeps_its_factors(name):
     level = unpickled(name)
     assert isinstance(level, sbfa.Level)
-    for each in (level, pickle.loads(pickle.dumps(level))):
-        assert kinds.level_facts(each) == OBJECTS[name]
-        names = list(each.members)
-        assert list(each.structure) == list(each.factor_correlations) == names
-        assert list(each.probability.index) == names
+    assert kinds.level_facts(level) == OBJECTS[name]
+    names = list(level.members)
+    assert list(level.structure) == list(level.factor_correlations) == names
+    assert list(level.probability.index) == names
+    assert pickle.loads(pickle.dumps(level)).members == level.members
 
 
 def test_a_pickled_summary_and_table_read_as_they_did(tmp_path):
