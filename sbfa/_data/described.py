@@ -19,6 +19,8 @@ from sbfa._data.overlap import with_covariance
 from sbfa._data.polychoric_noise import efficiency
 from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import at_most_square, column_norms
+from sbfa._data.series.preparation import WHERE_DATED, asks_for_lags, noting_dependence, with_lags
+from sbfa._data.series.timeline import as_times, timeline
 from sbfa._data.sources import open_source
 from sbfa._data.two_stage import first_stage
 from sbfa._support.checks import one_of
@@ -39,6 +41,7 @@ def prepare_as(
     ordinal: Any = None,
     tails: str = "normal",
     covariates: Any = None,
+    lags: Any = 0,
     drop_careless: bool = False,
 ) -> PreparedData:
     """The arguments are those of `Sampler`. Prepared data keep what they were described as."""
@@ -46,32 +49,43 @@ def prepare_as(
     one_of("drop_careless", drop_careless, (True, False))
     if isinstance(ordinal, bool):
         raise ValueError(f"ordinal must be None, 'auto' or names of variables, not {ordinal}.")
-    names_none = isinstance(ordinal, list) and not ordinal
-    asked = {"ordinal": ordinal is not None and not names_none, "tails='t'": tails == "t"}
-    asked |= {"covariates": covariates is not None, "drop_careless": drop_careless}
-    if not any(asked.values()):
-        if isinstance(data, PreparedData):
-            return data
-        return prepare(data, standardize=standardize, ordered=ordinal is not None)
+    has_items = ordinal is not None and not (isinstance(ordinal, list) and not ordinal)
+    asked = {"ordinal": has_items, "tails='t'": tails == "t", "covariates": covariates is not None}
+    asked |= {"drop_careless": drop_careless, "lags": asks_for_lags(lags)}
+    if asked["lags"]:
+        _refuse_beside_lags(has_items, drop_careless)
     needs_rows = " and ".join(name for name, is_asked in asked.items() if is_asked)
     if isinstance(data, PreparedData):
+        if not needs_rows:
+            return data
         _require_rows(data.observations is not None, needs_rows)
-        if covariates is not None or drop_careless:
-            raise ValueError("Prepared data cannot take covariates or drop rows. Pass the table.")
-        prepared, coded, declared, given = data, data.covariates, [], data.variables
-    else:
-        source = open_source(data)
-        n_cells = (source.n_rows_in_memory or 0) * len(source.labels)
-        _require_rows(
-            source.n_rows_in_memory is not None and n_cells <= MOST_CELLS_KEPT, needs_rows
+        if covariates is not None or drop_careless or asked["lags"]:
+            raise ValueError(
+                "Prepared data cannot take covariates or lags, or drop rows. Pass the table."
+            )
+        items = _items(data, ordinal, [], data.variables) if has_items else data.ordinal
+        return described(
+            data, standardize, items, tails == "t" or bool(data.tails), data.covariates
         )
-        frame = whole_table(data)
-        options = {"ordered": ordinal is not None, "drop_careless": drop_careless}
-        prepared, coded = _prepared(frame, covariates, standardize=standardize, **options)
-        given = frame.columns.append(prepared.variables).unique()
-        declared = [name for name, kind in frame.dtypes.items() if getattr(kind, "ordered", False)]
-    items = prepared.ordinal if ordinal is None else _items(prepared, ordinal, declared, given)
-    return described(prepared, standardize, items, tails == "t" or bool(prepared.tails), coded)
+    options = {"standardize": standardize, "ordered": ordinal is not None}
+    may_lag = lags is WHERE_DATED and not (has_items or drop_careless) and _is_dated(data)
+    if not (needs_rows or may_lag):
+        return noting_dependence(prepare(data, **options))
+    source = open_source(data)
+    n_cells = (source.n_rows_in_memory or 0) * len(source.labels)
+    _require_rows(source.n_rows_in_memory is not None and n_cells <= MOST_CELLS_KEPT, needs_rows)
+    frame = whole_table(data)
+    if asked["lags"]:
+        timeline(frame.index)  # refuses bad dates before anything else is said
+    prepared, coded = _prepared(frame, covariates, drop_careless=drop_careless, **options)
+    if asked["lags"] or may_lag:
+        terms = split(frame, covariates)[1] if coded else frame.iloc[:, :0]
+        prepared, coded = with_lags(prepared, lags, coded, terms, standardize)
+    given = frame.columns.append(prepared.variables).unique()
+    declared = [name for name, kind in frame.dtypes.items() if getattr(kind, "ordered", False)]
+    items = _items(prepared, ordinal, declared, given) if has_items else None
+    prepared = described(prepared, standardize, items, tails == "t", coded)
+    return prepared if asked["lags"] else noting_dependence(prepared)
 
 
 def ordinal_candidates(data: PreparedData) -> Integers:
@@ -181,12 +195,27 @@ def _items(data: PreparedData, names: Any, declared: list[Any], given: pd.Index)
     return Ordinal(items, categories, np.zeros(0), np.zeros(0)) if len(items) else None
 
 
+def _is_dated(data: Any) -> bool:
+    is_kept = isinstance(data, pd.DataFrame) and data.size <= MOST_CELLS_KEPT
+    return is_kept and as_times(data.index) is not None
+
+
+def _refuse_beside_lags(has_items: bool, drop_careless: bool) -> None:
+    if has_items:
+        raise ValueError(
+            "lags cannot have ordinal items: a row is predicted from the values before it, and "
+            "their latent values are not known. Fit the categories as numbers."
+        )
+    if drop_careless:
+        raise ValueError("drop_careless is for respondents, and a series needs all of its rows.")
+
+
 def _require_rows(has_rows: bool, arguments: str) -> None:
     if not has_rows:
         raise DataError(
             f"Using {arguments} takes the rows themselves, as a table in memory with at most "
             f"{MOST_CELLS_KEPT:,} cells. A covariance matrix does not say what each row held, and "
-            "streamed rows are not kept. Pass such a table, or fit normal rows."
+            "streamed rows are not kept. Pass such a table, or leave that out."
         )
 
 

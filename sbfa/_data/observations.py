@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from sbfa._data.interpret import interpret
+from sbfa._data.moments import Moments
 from sbfa._data.overlap import least_overlap
 from sbfa._data.prepared import PreparedData
-from sbfa._data.rows import triangle
+from sbfa._data.rows import Rows, triangle
 from sbfa._data.screening import screen
 from sbfa._data.screening.binary import binary_items
 from sbfa._data.screening.sheet import FEWEST, MOST_CELLS_KEPT, TooFewVariablesError
 from sbfa._support.errors import DataWarning, warn
+from sbfa._support.types import Floats
 
 __all__ = ["FEWEST", "MOST_CELLS_KEPT", "TooFewVariablesError", "announce", "prepare"]
 
@@ -28,7 +30,22 @@ def prepare(
     reading = interpret(data, ordered)
     screened = screen(reading, drop_careless=drop_careless, skip=[binary_items] * ordered)
     sheet = screened.sheet
-    rows, moments, table = sheet.rows, sheet.moments, sheet.table
+    table = sheet.table
+    if table is not None and sheet.rows.n_obs < len(table):
+        table = table.dropna(how="all")
+    prepared = PreparedData(
+        variables=sheet.labels,
+        **reduced(sheet.rows, sheet.moments, sheet.profile.midpoint, standardize),
+        observations=table,
+        notes=announce(data, screened.notes),
+        dropped=tuple(np.delete(np.arange(len(reading.source.labels)), sheet.positions).tolist()),
+        careless=tuple(screened.careless.items()),
+    )
+    return reading.completed(prepared)
+
+
+def reduced(rows: Rows, moments: Moments, origin: Floats, standardize: bool) -> dict[str, Any]:
+    """The numbers of `PreparedData`, for rows that are measured from `origin`."""
     scale = moments.deviation if standardize else np.ones(rows.n_columns)
     expected_root = root = np.ascontiguousarray(moments.expected_root / scale)
     incomplete, complete_ones = np.empty((0, rows.n_columns)), None
@@ -37,24 +54,16 @@ def prepare(
         turned = triangle(np.column_stack([fitted, rows.ones])[~gaps])
         root, complete_ones = turned[: rows.n_columns, :-1].copy(), turned[:, -1].copy()
         incomplete = np.ascontiguousarray(fitted[gaps])
-    if table is not None and rows.n_obs < len(table):
-        table = table.dropna(how="all")
-    prepared = PreparedData(
-        variables=sheet.labels,
-        n_obs=rows.n_obs,
-        mean=sheet.profile.midpoint + moments.mean,
-        scale=scale,
-        root=root,
-        incomplete=incomplete,
-        expected_root=expected_root,
-        observations=table,
-        notes=announce(data, screened.notes),
-        dropped=tuple(np.delete(np.arange(len(reading.source.labels)), sheet.positions).tolist()),
-        careless=tuple(screened.careless.items()),
-        complete_ones=complete_ones,
-        least_overlap=least_overlap(incomplete, rows.n_obs),
-    )
-    return reading.completed(prepared)
+    return {
+        "n_obs": rows.n_obs,
+        "mean": origin + moments.mean,
+        "scale": scale,
+        "root": root,
+        "incomplete": incomplete,
+        "expected_root": expected_root,
+        "complete_ones": complete_ones,
+        "least_overlap": least_overlap(incomplete, rows.n_obs),
+    }
 
 
 def announce(data: Any, notes: list[str]) -> tuple[str, ...]:

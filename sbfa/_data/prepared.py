@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sbfa._data.kinds import Covariates, Ordinal, Tails
+from sbfa._data.series.record import Series
 from sbfa._support.types import Floats
 
 _MOST_NARROW_VARIABLES = 200
@@ -55,6 +56,8 @@ class PreparedData:
     """The rows that were dropped on request: each reason, with their number."""
     least_overlap: float = 1.0
     """The share of the rows that have both of the two variables that are seen together least."""
+    series: Series | None = None
+    """With lags. The rows above are then the series less what their past predicts."""
 
     @property
     def has_uneven_gaps(self) -> bool:

@@ -1,4 +1,6 @@
-"""What a fit says of the observations: thresholds, the rows' tails, and covariates' effects."""
+"""What a fit says of the observations: thresholds, tails, covariates' effects and lags."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ from sbfa._data.heavy_tails import LEAST_FREEDOM
 from sbfa._model.implied import common_variances
 from sbfa._results.figures import Measures
 from sbfa._results.groups import spaced
-from sbfa._results.prediction import row_weights
+from sbfa._results.prediction import Forecast, lag_coefficients, persistence, row_weights
 from sbfa._results.tables import cached_table
 from sbfa._support.checks import number_between
 from sbfa._support.types import Floats
@@ -18,7 +20,7 @@ _DRAWS_FOR_VARIANCES = 500
 
 
 class Observations(Measures):
-    """The part of `Posterior` for `ordinal`, `tails` and `covariates`."""
+    """The part of `Posterior` for `ordinal`, `tails`, `covariates` and `lags`."""
 
     @cached_table
     def thresholds(self) -> pd.DataFrame:
@@ -66,8 +68,8 @@ class Observations(Measures):
         index = pd.MultiIndex.from_product(labels, names=["variable", "covariate"])
         if not data.covariates:
             return pd.DataFrame(index=index, columns=columns, dtype=float)
-        if (drawn := self._parameter("coefficients")) is None:
-            means, deviations = data.covariates.effects, self._errors_of_effects()
+        if (drawn := self._parameter("coefficients")) is None or data.series:
+            means, deviations = self._fitted_effects()
             bounds = means + ndtri(_TAILS)[:, None, None] * deviations
         else:
             drawn = drawn.reshape(len(drawn), -1, data.n_variables)[:, 1:]
@@ -77,6 +79,35 @@ class Observations(Measures):
         figures /= data.covariates.scale[:, None]
         return pd.DataFrame(figures.T.reshape(-1, len(columns)), index, columns)
 
+    @property
+    def lags(self) -> int:
+        """The order of the autoregressions. It is 0 where the rows are taken as independent."""
+        series = self._sample.data.series
+        return series.order if series else 0
+
+    @property
+    def persistence(self) -> pd.DataFrame:
+        """By factor and lag, the `mean`, `sd` and 90% interval of its coefficient on its own past.
+
+        After `half_life` rows, its response to its own shock stays below a half.
+        """
+        solution = self.solution()
+        return persistence(self._best, solution._draws, solution._factors)
+
+    @property
+    def lag_coefficients(self) -> pd.DataFrame:
+        """The factors' whole autoregression: by factor, lag and `source`, like `persistence`."""
+        solution = self.solution()
+        return lag_coefficients(self._best, solution._draws, solution._factors)
+
+    def forecast(self, steps: int, data: Any = None, *, covariates: Any = None) -> Forecast:
+        """The next `steps` rows of a fit with lags, with their `mean` and `interval(0.9)`.
+
+        It goes on from the fitted rows, or from `data`, without a new fit. The last rows may have
+        gaps. `covariates` has the future rows' covariates, and `data` its own as columns.
+        """
+        return Forecast(self._best, steps, data, covariates)
+
     def _freedom_at(self, share: float) -> float:
         tails, drawn = self._sample.data.tails, self._parameter("degrees_of_freedom")
         if drawn is not None:
@@ -85,9 +116,11 @@ class Observations(Measures):
             return np.inf
         return max(float(tails.freedom * np.exp(ndtri(share) * tails.error)), LEAST_FREEDOM)
 
-    def _errors_of_effects(self) -> Floats:
-        """Where the effects were integrated out: given a draw, they are normal about their fit."""
+    def _fitted_effects(self) -> tuple[Floats, Floats]:
+        """Where the effects were not drawn: given a draw, they are normal about their fit."""
         data, draws = self._sample.data, self._best.draws
+        if series := data.series:
+            return series.effects[1:] / data.scale, series.errors[1:] / data.scale
         assert data.covariates
         assert data.observations is not None
         draws = draws.take(spaced(draws.identified_or_all, _DRAWS_FOR_VARIANCES))
@@ -102,4 +135,4 @@ class Observations(Measures):
         seen = data.observations.notna().to_numpy().T
         for at in np.flatnonzero(~seen.all(axis=1)):
             inverses[at] = np.diag(np.linalg.inv(design[seen[at]].T @ design[seen[at]]))
-        return np.sqrt(inverses.T[1:] * variances)
+        return data.covariates.effects, np.sqrt(inverses.T[1:] * variances)

@@ -29,6 +29,8 @@ def continued(saved: Run, fresh: Run, path: Path) -> Run:
     has_old_defaults = fresh.settings != saved.settings in as_released(fresh.settings)
     if has_old_defaults:
         fresh = replace(fresh, settings=saved.settings)
+        if fresh.settings.reasons and _had_no_lags(saved.data, fresh.data):
+            fresh = replace(fresh, data=saved.data)
     _refuse(path, chain(_differences(saved, fresh), _length_differences(saved, fresh)))
     if has_old_defaults:
         warn(
@@ -61,6 +63,13 @@ def further(saved: Run, wanted: Run, path: Path) -> Run:
         replace(best, plan=wanted.plan, stage=wanted.stage, finished=False, resumes_from=None),
         wanted.data,
     )
+
+
+def _had_no_lags(saved: PreparedData, asked: PreparedData) -> bool:
+    """Whether these are the same rows, which `explore` once took as independent."""
+    if saved.series or saved.observations is None or not asked.series:
+        return False
+    return np.array_equal(saved.observations, asked.series.table.dropna(how="all"), equal_nan=True)
 
 
 def _refuse(path: Path, differences: Iterable[str]) -> None:
@@ -100,6 +109,9 @@ def _length_differences(saved: Run, fresh: Run) -> Iterator[str]:
 
 
 def _data_differences(saved: PreparedData, asked: PreparedData) -> Iterator[str]:
+    orders = [data.series.order if data.series else 0 for data in (saved, asked)]
+    if orders[0] != orders[1]:
+        yield f"it has lags={orders[0]}, not {orders[1]}"
     sizes = [
         f"{data.n_obs} observations of {data.n_variables} variables" for data in (saved, asked)
     ]
@@ -134,6 +146,8 @@ def _first_renamed(saved: pd.Index, asked: pd.Index) -> tuple[Any, Any] | None:
 
 
 def _same_values(saved: PreparedData, asked: PreparedData) -> bool:
+    if saved.series and asked.series:
+        return np.array_equal(saved.series.table, asked.series.table, equal_nan=True)
     if saved.observations is not None and asked.observations is not None:
         return np.array_equal(saved.observations, asked.observations, equal_nan=True)
     if saved.incomplete.shape != asked.incomplete.shape:
@@ -157,6 +171,11 @@ def _same_values(saved: PreparedData, asked: PreparedData) -> bool:
 def _with_labels(run: Run, data: PreparedData) -> Run:
     """The file's numbers keep the draws exact, and the caller's labels are whole."""
     labelled = replace(run.data, variables=data.variables, observations=data.observations)
+    if data.series and run.data.series and run.data.observations is not None:
+        labels = data.observations.axes if data.observations is not None else ()
+        innovations = pd.DataFrame(run.data.observations.to_numpy(), *labels)
+        series = replace(run.data.series, table=data.series.table)
+        labelled = replace(labelled, observations=innovations, series=series)
     return replace(run, data=labelled)
 
 

@@ -103,5 +103,6 @@ def _joined(run: Run) -> Run:
         for record in run.records
     )
     if later := run.resumes_from:
-        later = replace(_joined(later), data=replace(run.data, observations=None))  # no second copy
+        without_rows = replace(run.data, observations=None, series=None)  # no second copy
+        later = replace(_joined(later), data=without_rows)
     return replace(run, records=records, resumes_from=later)

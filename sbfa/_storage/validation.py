@@ -28,6 +28,7 @@ def validate(run: Run) -> None:
         validate(replace(later, data=run.data))
     _validate_data(run.data)
     _validate_kinds(run.data)
+    _validate_series(run.data)
     resolve_max_factors(
         settings.max_factors, run.data.n_variables, settings.leader_rule, settings.max_spurious
     )
@@ -123,6 +124,25 @@ def _validate_kinds(data: PreparedData) -> None:
             and _positive(covariates.scale),
             "the covariates do not match the data",
         )
+
+
+def _validate_series(data: PreparedData) -> None:
+    if not (series := data.series):
+        return
+    past, width, n_rows = series.past, data.n_variables, len(series.table)
+    _require(
+        series.table.shape[1] == width
+        and series.design.shape == (n_rows, 1 + data.n_terms)
+        and series.effects.shape == series.errors.shape == (1 + data.n_terms, width)
+        and series.scale.shape == past.freedoms.shape == past.axes.shape[:1] == (width,)
+        and past.axes.ndim == past.variances.ndim == 2
+        and past.coefficients.shape == (width, *past.variances.shape)
+        and past.variances.shape[1] == past.axes.shape[1] + 1
+        and 0 < series.order <= min(past.reach, n_rows - data.n_obs)
+        and _finite(series.design, series.effects, series.errors, past.axes, past.coefficients)
+        and _positive(series.scale, past.variances),
+        "the series do not match the data",
+    )
 
 
 def _validate_schedule(run: Run) -> None:

@@ -13,6 +13,7 @@ from sbfa._data.interpret import coded, without_headings
 from sbfa._data.kinds import Covariates, Ordinal
 from sbfa._data.observations import MOST_CELLS_KEPT
 from sbfa._data.rows import column_norms
+from sbfa._data.series.timeline import timeline
 from sbfa._data.sources import Source, distinct_labels, open_source
 from sbfa._reading.conventions.codings import Coding
 from sbfa._results.prediction.given import Rows
@@ -26,21 +27,30 @@ _FAR_DEVIATIONS = 10.0
 
 
 def rows_of(fitted: PreparedData, data: Any, covariates: Any) -> tuple[pd.DataFrame, Rows]:
-    """In their own units, and as the draws take them."""
+    """In their own units, and as the draws take them. With lags they are the innovations."""
+    table, design = with_design(fitted, data, covariates)
+    if (series := fitted.series) and data is not None:
+        times = timeline(table.index).times
+        left = series.innovations(series.by_time(table, design, times))[times] * series.scale
+        table = pd.DataFrame(design @ series.effects + left, table.index, table.columns)
+    return table, Rows(on_fitted_scale(fitted, table), design)
+
+
+def with_design(fitted: PreparedData, data: Any, covariates: Any) -> tuple[pd.DataFrame, Floats]:
+    """The rows in their own units, and a column of ones with their covariates' terms."""
     if covariates is not None and (data is None or not fitted.covariates):
         raise ValueError("covariates go with further rows, for a fit that was given covariates.")
     terms = fitted.covariates.design if fitted.covariates else None
     if fitted.covariates and data is not None:
         data = whole_table(_as_table(data))
-        terms = _terms(fitted.covariates, data, covariates)
+        terms = terms_of(fitted.covariates, data, covariates)
     table = matched_rows(fitted, data)
     ones = np.ones((len(table), 1))
     if fitted.ordinal:
         _check_categories(fitted.ordinal, table)
     if data is not None:
         _check_range(fitted, table)
-    design = ones if terms is None else np.hstack([ones, terms])
-    return table, Rows(on_fitted_scale(fitted, table), design)
+    return table, ones if terms is None else np.hstack([ones, terms])
 
 
 def matched_rows(fitted: PreparedData, data: Any) -> pd.DataFrame:
@@ -77,7 +87,7 @@ def on_fitted_scale(fitted: PreparedData, rows: pd.DataFrame) -> Floats:
     return (rows.to_numpy() - fitted.mean) / fitted.scale
 
 
-def _terms(fitted: Covariates, data: pd.DataFrame, covariates: Any) -> Floats:
+def terms_of(fitted: Covariates, data: pd.DataFrame, covariates: Any) -> Floats:
     table = data if covariates is None else as_rows_of(data, covariates)
     is_unnamed = covariates is not None and not isinstance(covariates, pd.DataFrame | Mapping)
     if is_unnamed and table.shape[1] == len(fitted.columns):
@@ -115,7 +125,7 @@ def _check_range(fitted: PreparedData, table: pd.DataFrame) -> None:
 
     A fit without its rows knows only their deviations, and one from a matrix not even the units.
     """
-    if (rows := fitted.observations) is not None:
+    if (rows := fitted.series.table if fitted.series else fitted.observations) is not None:
         low, high = rows.min().to_numpy(), rows.max().to_numpy()
         centre, reach = (low + high) / 2, 1.5 * (high - low)
     elif fitted.mean.any():

@@ -1,6 +1,6 @@
-"""Average each draw's answers, so that nothing here is random."""
+"""Average each draw's answers, so that nothing here is random but for series."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,31 +10,29 @@ from sbfa._data import PreparedData
 from sbfa._data.kinds import Ordinal
 from sbfa._model.draws import Draws
 from sbfa._model.draws.sample import Sample
+from sbfa._results.prediction.averaging import Estimate, evenly_spaced, mean_and_sd
 from sbfa._results.prediction.given import Heavy, affordable_draws, conditionals
 from sbfa._results.prediction.latent import LatentHeavy
 from sbfa._results.prediction.new_rows import rows_of
+from sbfa._results.prediction.series.factors import paths
+from sbfa._results.prediction.series.gaps import filled_series
 from sbfa._support.memory import require_memory
 from sbfa._support.types import Floats, Integers
-
-
-class Estimate(NamedTuple):
-    """Posterior means and standard deviations, cell by cell."""
-
-    mean: pd.DataFrame
-    sd: pd.DataFrame
 
 
 def scores(
     sample: Sample, aligned: Draws, data: Any = None, covariates: Any = None, *, factors: pd.Index
 ) -> Estimate:
     """Each row's factors. Every draw of `aligned` has its columns in the order of `factors`."""
+    if sample.data.series:
+        return paths(sample, aligned, data, covariates, factors)
     table, rows = rows_of(sample.data, data, covariates)
     draws = _evenly_spaced(sample.data, aligned, np.arange(len(aligned)))
     sums, squares = np.zeros((2, len(table), len(factors)))
     for part in conditionals(sample.data, rows, draws):
         sums[part.rows] += part.given.factor_means
         squares[part.rows] += part.given.factor_means**2 + part.given.factor_variances()
-    mean, sd = _mean_and_sd(sums, squares, len(draws))
+    mean, sd = mean_and_sd(sums, squares, len(draws))
     return Estimate(*(pd.DataFrame(each, table.index, factors) for each in (mean, sd)))
 
 
@@ -79,6 +77,8 @@ def impute(sample: Sample, data: Any = None, covariates: Any = None) -> Estimate
 
     An ordinal item gets its median category.
     """
+    if sample.data.series:
+        return filled_series(sample, data, covariates)
     fitted, draws = sample.data, _representative(sample)
     table, rows = rows_of(fitted, data, covariates)
     missing = np.isnan(rows.values)
@@ -94,7 +94,7 @@ def impute(sample: Sample, data: Any = None, covariates: Any = None) -> Estimate
         squares[cells] += means**2 + variances
         if chances:
             chances.add(cells, means, variances, part.further.thresholds)
-    predicted, spread = _mean_and_sd(sums, squares, len(draws))
+    predicted, spread = mean_and_sd(sums, squares, len(draws))
     if chances:
         chances.overwrite(predicted, spread, len(draws))
     mean, sd = table.to_numpy(copy=True), np.zeros(table.shape)
@@ -125,7 +125,7 @@ class _Categories:
         for item, values, below in zip(ordinal.items, ordinal.categories, by_item, strict=True):
             chances = np.diff(below, prepend=0, append=1)
             medians[:, item] = values[(below < 0.5).sum(axis=1)]
-            deviations[:, item] = _mean_and_sd(chances @ values, chances @ values**2, 1)[1]
+            deviations[:, item] = mean_and_sd(chances @ values, chances @ values**2, 1)[1]
 
 
 def _in_words(fitted: PreparedData, table: pd.DataFrame) -> pd.DataFrame:
@@ -143,13 +143,7 @@ def _representative(sample: Sample) -> Draws:
 
 
 def _evenly_spaced(data: PreparedData, draws: Draws, positions: Integers) -> Draws:
-    number = min(len(positions), affordable_draws(data, draws))
-    return draws.take(positions[(2 * np.arange(number) + 1) * len(positions) // (2 * number)])
-
-
-def _mean_and_sd(sums: Floats, squares: Floats, number: int) -> tuple[Floats, Floats]:
-    mean = sums / number
-    return mean, np.sqrt(np.maximum(squares / number - mean**2, 0.0))
+    return evenly_spaced(draws, positions, affordable_draws(data, draws))
 
 
 def _log_units(fitted: PreparedData, values: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Rows in time order. Given the past they are independent, so the sampler gets innovations."""
