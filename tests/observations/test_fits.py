@@ -118,6 +118,7 @@ def test_centring_and_each_covariate_cost_a_row_with_gaps_too(n_terms):
         standardize=False,
         pairs=False,
         variances=sbfa.InverseGammaPrior(2, 1),
+        slab=sbfa.HierarchicalSlab(),
         sparsity=sbfa.SparsityPrior(a0=1e-6),
     )
     design = np.column_stack([np.ones(12), covariates])[4:]
