@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from sbfa import plot as plot
     from sbfa import sklearn as sklearn
     from sbfa._api.exploring import explore
+    from sbfa._api.level import Level
     from sbfa._api.posterior import Posterior, load
     from sbfa._api.sampler import Sampler, resume
     from sbfa._api.sensitivity import sensitivity
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from sbfa._model.simulation import sample_prior, simulate
     from sbfa._reading import read_table
     from sbfa._results import Solution
-    from sbfa._results.level import Level
     from sbfa._support.errors import ConvergenceWarning, DataError, DataWarning, SamplingError
 
 keep_released_names()
@@ -40,7 +40,7 @@ _NAMES_BY_MODULE = {
     "_api.sensitivity": ("sensitivity",),
     "_support.errors": ("ConvergenceWarning", "DataError", "DataWarning", "SamplingError"),
     "_results": ("Solution",),
-    "_results.level": ("Level",),
+    "_api.level": ("Level",),
     "_api.exploring": ("explore",),
     "_reading": ("read_table",),
     "_model.identification": ("counting_rule", "counting_rule_violation", "to_glt"),
