@@ -25,6 +25,7 @@ from sbfa._reading.conventions.codings import Coding, number_of
 from sbfa._reading.conventions.long_format import MOST_COLUMNS, find_long
 from sbfa._reading.conventions.matrices import correlation_output
 from sbfa._reading.conventions.surveys import Export, recognise
+from sbfa._reading.conventions.units import units_note, without_unit
 from sbfa._support.errors import DataError
 from sbfa._support.wording import counted, named
 
@@ -119,11 +120,13 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
             left_out += typed
     given = frame.columns
     frame = frame.drop(columns=left_out)
-    notes += _without_non_answers(frame)
+    notes += [*_without_non_answers(frame), *_without_units(frame)]
     tallies = {name: _tally(column) for name, column in frame.items()}
     cells = {name: counts for name, counts in tallies.items() if TEXT in kinds_of(counts)}
-    n_numeric = sum(name not in cells and _holds_numbers(column) for name, column in frame.items())
-    answers = find_answers(cells, n_numeric, with_tool_codes((), cells, export), _REMEDY)
+    numeric = [
+        c.iloc[:200].dropna() for n, c in frame.items() if n not in cells and _holds_numbers(c)
+    ]
+    answers = find_answers(cells, numeric, with_tool_codes((), cells, export), _REMEDY)
     notes += answers.notes
     unworded = (name for name in tallies if name not in answers.codings)
     if bracketed := {name: own for name in unworded if (own := unbracketed(tallies[name]))}:
@@ -260,6 +263,17 @@ def _without_non_answers(frame: pd.DataFrame) -> Iterator[str]:
             found |= dict.fromkeys(gaps)
     if found:
         yield f"Read {named(found)} as missing."
+
+
+def _without_units(frame: pd.DataFrame) -> Iterator[str]:
+    """Change the columns in place."""
+    units = {}
+    for name, column in list(frame.items()):
+        if _may_hold_words(column.dtype) and (found := without_unit(map(_text, column))):
+            units[name], numbers = found
+            frame[name] = _as_numbers(column.astype(object).map(_text).replace(numbers))
+    if units:
+        yield units_note(units)
 
 
 def _tally(column: pd.Series) -> dict[str, int]:

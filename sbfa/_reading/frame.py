@@ -24,7 +24,7 @@ from sbfa._reading.reshaping import transposed, widened
 from sbfa._reading.selection import select, with_distinct_names
 from sbfa._reading.values import read_values
 from sbfa._reading.wording import named
-from sbfa._reading.words import with_answers_as_numbers
+from sbfa._reading.words import with_answers_as_numbers, without_units
 from sbfa._support.errors import DataError
 from sbfa._support.types import Floats
 
@@ -40,6 +40,7 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     table = widened(with_distinct_names(table, notes), options, notes)
     if options.widen:
         table = with_distinct_names(table, notes)
+    table = without_units(table, notes)
     covariates = [column.name for column in select(table, options.covariates, "the covariates")]
     options = replace(options, drop=(*options.drop, *covariates))
     table, unread = with_answers_as_numbers(table, options, notes)

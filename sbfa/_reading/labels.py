@@ -111,6 +111,10 @@ def _numbers(column: Column) -> np.ndarray:
     return numbers[np.isfinite(numbers)]
 
 
+def is_rising(column: Column) -> bool:
+    return bool(np.all(np.diff(_numbers(column)) > 0))
+
+
 def _counts_rows(numbers: np.ndarray) -> bool:
     return bool(np.all(np.diff(numbers) == 1))
 

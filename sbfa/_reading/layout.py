@@ -104,7 +104,8 @@ def _body(block: Block, header_end: int) -> list[Row]:
 
     def is_valueless(row: Row) -> bool:
         is_labelled = pattern.first(row) == pattern.first_kind or pattern.first_kind == NUMBER
-        return is_labelled and pattern.counts(row) == (0, 0)
+        is_rule = set(row.text) <= set("-\u2013\u2014 ")  # as in a row of units
+        return is_labelled and not is_rule and pattern.counts(row) == (0, 0)
 
     before = [row for row in block.above if 0 < header_end < row.number and is_valueless(row)]
     after = [row for row in block.below if is_valueless(row) and MISSING in row.kinds]

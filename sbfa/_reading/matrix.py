@@ -208,7 +208,10 @@ def as_matrix(table: Table, notes: list[str]) -> Table:
 
 def _is_symmetric(columns: list[Column]) -> bool:
     pairs = ((i, j) for i in range(len(columns)) for j in range(i))
-    return all(columns[i].text_at(j) == columns[j].text_at(i) != "" for i, j in pairs)
+    cells = ((columns[i].text_at(j), columns[j].text_at(i)) for i, j in pairs)
+    return all(
+        a and (a == b or parse_number(a, ".") == (parse_number(b, ".") or ())) for a, b in cells
+    )
 
 
 def without_reliabilities(table: Table, notes: list[str]) -> Table:

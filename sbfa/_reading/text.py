@@ -31,7 +31,7 @@ _SAMPLED_CHARACTERS = 2000
 _COPIES_OF_TEXT = 4
 _RULE = re.compile(r"\s*(```\w*|[|+: ]*(-{3}[-|+: ]*|={3}[=|+ ]*|_{3}[_ ]*))\s*")
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|([^ \t]+)')
-_SEPARATING_COMMA = re.compile(r",[^\W\d]|[^\W\d],|\),")
+_SEPARATING_COMMA = re.compile(r",[^\W\d]|[^\W\d],|[-)\]],")
 _MARKUP = re.compile(r'\s*(<(\?xml|!doctype|html|table)|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
 
 

@@ -12,8 +12,9 @@ from sbfa._reading.conventions.answers import MOST_LEVELS, find_answers, with_to
 from sbfa._reading.conventions.cells import NUMBER, TEXT
 from sbfa._reading.conventions.codings import is_answer, number_of, numbered
 from sbfa._reading.conventions.scales import fold
+from sbfa._reading.conventions.units import has_unit, units_note, without_unit
 from sbfa._reading.grid import Column, Row, Table
-from sbfa._reading.labels import main_kind
+from sbfa._reading.labels import is_rising, main_kind
 from sbfa._reading.options import Options
 from sbfa._reading.selection import select
 
@@ -34,6 +35,12 @@ def with_answers_as_data(rows: list[Row], options: Options) -> list[Row]:
         if sum(count > 1 for count in counts.values()) > 1
         or (len(counts) > 1 and (word in given or (len(counts) > 2 and numbered(word))))
     }
+    if not vocabulary and not any(row.kinds.count(NUMBER) > 1 for row in rows[:_ROWS_SEARCHED]):
+        # Nothing else would pass for data: numbers with units, or the answers of a long table.
+        repeats = {word for word, counts in places.items() if max(counts.values()) > 2}
+        vocabulary = {
+            w for w in places if has_unit(w) or (w in repeats and (is_answer(w) or w in given))
+        }
     if not vocabulary:
         return rows
     positions = {position for word in vocabulary for position in places[word]}
@@ -73,6 +80,18 @@ def _places(rows: list[Row]) -> dict[str, Counter[int]]:
     return places
 
 
+def without_units(table: Table, notes: list[str]) -> Table:
+    """A first column such as "1 year", "2 years", "5 years" labels the rows."""
+    columns, units = list(table.columns), dict[Hashable, str]()
+    for n, column in enumerate(columns):
+        if not table.is_matrix and column.has_words and (found := without_unit(column.texts())):
+            bare = replace(column, cells=[found[1].get(cell, cell) for cell in column.texts()])
+            if n or not (table.labelled or is_rising(bare)):
+                columns[n], units[column.name] = bare, found[0]
+    notes += [units_note(units)] if units else []
+    return replace(table, columns=columns)
+
+
 def with_answers_as_numbers(
     table: Table, options: Options, notes: list[str]
 ) -> tuple[Table, set[Column]]:
@@ -100,9 +119,9 @@ def with_answers_as_numbers(
             cells[column.name] = {c: n for c, n in counts.items() if c.casefold() not in gaps}
     if not cells and not options.answers:
         return table, set()
-    n_numeric = sum(main_kind(c) == NUMBER and c.name not in cells for c in candidates)
+    numeric = [c.cells[:200] for c in candidates if main_kind(c) == NUMBER and c.name not in cells]
     given = with_tool_codes(options.answers, cells, table.export)
-    answers = find_answers(cells, n_numeric, given, _REMEDY, chosen=options.columns is not None)
+    answers = find_answers(cells, numeric, given, _REMEDY, chosen=options.columns is not None)
     notes += answers.notes
     columns = []
     for column in table.columns:

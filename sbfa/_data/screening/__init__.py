@@ -28,6 +28,7 @@ from sbfa._data.screening.typing_errors import typing_errors
 from sbfa._data.screening.unusable import empty_rows, unusable_columns
 from sbfa._reading.conventions.answers import mostly_lost
 from sbfa._support.errors import DataError
+from sbfa._support.types import Integers
 from sbfa._support.watch import is_late, with_progress
 from sbfa._support.wording import counted
 
@@ -68,30 +69,35 @@ class Screened:
         self.sheet = self.sheet.without(dropped)
         require_variables(len(self.sheet.labels), self.notes)
 
-    def name_careless(self, _: Sheet) -> Iterable[Finding]:
-        n_rows = len(self.sheet.values)
-        for found in self._suspects:
-            if len(found.rows) >= _WORTH_A_WORD * n_rows:
+    def name_careless(self, sheet: Sheet) -> Iterable[Finding]:
+        n_rows = len(sheet.values)
+        for what, rows in self._careless_rows().items():
+            if len(rows) >= _WORTH_A_WORD * n_rows:
                 yield Finding(
-                    f"{len(found.rows):,} of {n_rows:,} rows {found.what}, which can distort the "
-                    f"factors: {self.sheet.rows_named(found.rows)}.",
+                    f"{len(rows):,} of {n_rows:,} rows {what}, which can distort the factors: "
+                    f"{sheet.rows_named(rows)}.",
                     remedy="To drop such rows, give drop_careless=True.",
                 )
 
-    def drop_careless(self, _: Sheet) -> Iterable[Finding]:
-        sheet, gone = self.sheet, np.zeros(0, dtype=int)
-        for found in self._suspects:
-            if len(rows := np.setdiff1d(found.rows, gone)):
-                gone = np.union1d(gone, rows)
-                self.careless[found.what] = self.careless.get(found.what, 0) + len(rows)
-                number = counted(len(rows), "row")
-                self.notes.append(f"Dropped {number} that {found.what}: {sheet.rows_named(rows)}.")
-        if len(gone):
-            self.sheet = sheet.without_rows(gone)
+    def drop_careless(self, sheet: Sheet) -> Iterable[Finding]:
+        for what, rows in (found := self._careless_rows()).items():
+            self.careless[what] = len(rows)
+            number = counted(len(rows), "row")
+            self.notes.append(f"Dropped {number} that {what}: {sheet.rows_named(rows)}.")
+        if found:
+            self.sheet = sheet.without_rows(np.concatenate(list(found.values())))
             # What only those rows kept from being constant or redundant is so now.
             self.apply(unusable_columns)
             self.apply(redundant_columns)
         return ()
+
+    def _careless_rows(self) -> dict[str, Integers]:
+        """By what they did. A row counts for the first of its faults."""
+        by_fault, seen = {}, np.zeros(0, dtype=int)
+        for finding in self._suspects:
+            if len(rows := np.setdiff1d(finding.rows, seen)):
+                by_fault[finding.what], seen = rows, np.union1d(seen, rows)
+        return by_fault
 
 
 def screen(reading: Reading, *, drop_careless: bool, skip: Collection[Check] = ()) -> Screened:

@@ -6,18 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from sbfa._data.screening.finding import Finding, Sure
-from sbfa._data.screening.ratings import MOST_STEPS, correlations
+from sbfa._data.screening.ratings import FEWEST_ITEMS
 from sbfa._data.screening.sheet import Sheet
 from sbfa._support.types import Flags, Floats
 from sbfa._support.wording import counted
 
 _SAYS_SO = re.compile(
     r"(attention|attn?|aufmerksamkeits?|quality|validity)\W?(check|chk|test|filter)|bogus"
+    r"|(pass|fail)\w* (attention|attn)|(attention|attn) (pass|fail)"
     r"|instructed|\bimc\b|paying attention|(please|bitte) (select|choose|mark|tick|click|wählen)"
     r"(?!.*\b(how|what|which|best|each|extent|all|one|your)\b)|\bselect\b.* (for|to) this"
 )
 _HINTS = re.compile(
-    r"\b(attention|attn?|ac|check|chk|catch|trap|infreq\w*|careless|screener|control|kontroll\w*)\b"
+    r"\b(attention|attn?|ac|check|chk|catch|trap|infreq\w*|careless|screener|kontroll\w+)\b"
 )
 _MOST_PASS = 0.7
 _FEWEST_FAILING = 5
@@ -25,8 +26,9 @@ _FEWEST_FAILING = 5
 
 def attention_checks(sheet: Sheet) -> Iterator[Finding]:
     """A name can mislead, as on a scale of attention problems, so the answers must bear it out."""
+    # The other answers to a check are few and scattered, so it may be on no scale.
     items = np.flatnonzero(sheet.profile.whole & (np.ptp(sheet.profile.extremes, axis=0) <= 100))
-    if not sheet.scales or not len(items):
+    if not sheet.scales or len(items) < FEWEST_ITEMS:
         return
     values = sheet.values[:, items]
     usual, shares = np.array([_commonest(column) for column in values.T]).T
@@ -37,14 +39,19 @@ def attention_checks(sheet: Sheet) -> Iterator[Finding]:
         np.array([bool(pattern.search(name)) for name in names]) for pattern in (_SAYS_SO, _HINTS)
     )
     stands_out = shares >= max(_MOST_PASS, np.quantile(shares, 0.4) + 0.2)
-    # Rare symptoms stand out too. But they share their usual answer, and follow other items.
-    follows = np.abs(correlations(values))[:, ~stands_out].max(axis=1, initial=0)
-    is_aloof = stands_out & (follows < 0.2 + 2.5 / np.sqrt(len(values)))
-    is_inside = (usual > np.nanmin(values, axis=0)) & (usual < np.nanmax(values, axis=0))
+    # Rare symptoms stand out too, but they thin out step by step, where guesses fall anywhere.
+    below, above = np.abs(sheet.profile.extremes[:, items] - usual)
+    at_random = (below * (below + 1) + above * (above + 1)) / (2 * (below + above))
+    distance = np.nansum(np.abs(values - usual), axis=0) / failed.sum(axis=0)
+    is_abrupt = (distance > 0.8 * at_random) & (below + above > 1)
+    overlap = _overlap(failed & stands_out)
     is_said &= (shares > 0.5) & (is_said.mean() <= 0.5)
-    is_hinted &= stands_out & (is_aloof | is_inside) & (is_hinted.sum() <= MOST_STEPS // 2)
+    is_hinted &= stands_out & (is_abrupt | (overlap[:, is_hinted] > 0.7).any(axis=1))
+    unnamed = stands_out & is_abrupt & ~sheet.profile.two_valued[items]
+    needed = np.where(below + below[:, None] == 0, 0.7, 0.4)  # Severe symptoms go together.
+    unnamed &= (overlap > needed)[:, unnamed].any(axis=1) & (unnamed.mean() <= 1 / 3)
     certain = (is_said | is_hinted) & (not sheet.chosen)
-    checks = is_said | is_hinted | _failed_together(failed, is_aloof, usual, is_inside)
+    checks = is_said | is_hinted | unnamed
     if len(columns := items[certain]):
         yield Finding(
             f"Left out {counted(len(columns), 'attention check')}: {sheet.named(columns)}.",
@@ -67,10 +74,9 @@ def _commonest(column: Floats) -> tuple[float, float]:
     return levels[counts.argmax()], counts.max() / counts.sum()
 
 
-def _failed_together(failed: Flags, among: Flags, usual: Floats, is_inside: Flags) -> Flags:
-    """Columns that mostly the same few people answer otherwise, and not all in one direction."""
-    both = (1.0 * failed * among).T @ (failed * among)
+def _overlap(failed: Flags) -> Floats:
+    """For two columns, the share of the rows that fail either which fail both."""
+    both = (1.0 * failed).T @ failed
     either = np.diag(both) + np.diag(both)[:, None] - both
-    linked = (both >= _FEWEST_FAILING) & (both > 0.5 * either)
-    together = linked.sum(axis=1) > 1
-    return together & (len(set(usual[together])) > 1 or is_inside[together].any())
+    np.fill_diagonal(both, 0)
+    return np.where(both >= _FEWEST_FAILING, both / np.maximum(either, 1), 0.0)

@@ -26,7 +26,9 @@ def other_scales(sheet: Sheet) -> Iterator[Finding]:
     is_small = np.mean(np.abs(sheet.values[:, rest]) > MOST_STEPS, axis=0) < 0.1
     others = rest[~(sheet.profile.whole[rest] & is_small)]
     # Flags are ratings in all but their few steps, so only a factor of their own shows them.
-    flags = [column for column in ratings if n_steps[column] <= 3 < high - low]
+    is_unlike = sheet.profile.two_valued | (sheet.profile.extremes[0] < low)
+    small = np.flatnonzero(sheet.profile.whole & is_unlike & (n_steps <= 3))
+    flags = small.tolist() if high - low >= 3 else []
     if len(others) >= len(ratings):
         return
     if 3 * len(flags) > len(ratings) or len(sheet.values) < 50:

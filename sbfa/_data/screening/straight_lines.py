@@ -24,7 +24,7 @@ def straight_lines(sheet: Sheet) -> Iterator[Finding]:
         answers = _grid(scale.answers(sheet.values)[:, :_MOST_ITEMS])
         flat = _one_answer(answers)
         if np.isfinite(flat).sum() > 1:
-            flat[np.isin(flat, _honest_ends(answers[np.isnan(flat)], scale))] = np.nan
+            flat[np.isin(flat, _honest_ends(answers, flat, scale))] = np.nan
         if np.isfinite(flat).sum() <= 1:
             continue
         simulated = _one_answer(_simulated(answers))
@@ -70,8 +70,9 @@ def _grid(answers: Floats) -> Floats:
     return answers[:, differs <= max(0.5, np.median(differs))]
 
 
-def _honest_ends(others: Floats, scale: Scale) -> list[float]:
+def _honest_ends(answers: Floats, flat: Floats, scale: Scale) -> list[float]:
     """No symptom at all, or no trouble with any task, where no item is reversed."""
+    others = answers[np.isnan(flat)]
     if not np.isfinite(others).any():
         return []
     links = correlations(others)
@@ -79,7 +80,7 @@ def _honest_ends(others: Floats, scale: Scale) -> list[float]:
         return []
     levels, counts = np.unique(others[~np.isnan(others)], return_counts=True)
     position = (levels @ counts / counts.sum() - scale.low) / (scale.high - scale.low)
-    is_floor = position < (0.55 if scale.low == 0 else 0.4)
+    is_floor = position < 0.4 or (scale.low == 0 and (flat == 0).sum() > (flat > 0).sum())
     ends = {scale.low: is_floor, scale.high: levels[counts.argmax()] == scale.high}
     return [end for end, is_honest in ends.items() if is_honest]
 

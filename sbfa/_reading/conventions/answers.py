@@ -43,7 +43,7 @@ class _Scale:
 
 def find_answers(
     cells: Mapping[Hashable, Mapping[str, int]],
-    n_numeric: int,
+    numeric: Sequence[Iterable[object]],
     given: Sequence[Coding],
     remedy: str,
     *,
@@ -51,8 +51,8 @@ def find_answers(
 ) -> Answers:
     """Judge the columns that hold words, from how often each holds each of its cells.
 
-    `n_numeric` counts the other variables, and `remedy` is a sentence on how to give an order.
-    `chosen` says that the user picked these columns as variables.
+    `numeric` has some cells of each other variable, and `remedy` is a sentence on how to give an
+    order. `chosen` says that the user picked these columns as variables.
     """
     columns, spelling = [], dict[str, str]()
     for name, counts in cells.items():
@@ -60,12 +60,12 @@ def find_answers(
         for cell, count in counts.items():
             folded[fold(cell)] += count
             spelling.setdefault(fold(cell), " ".join(cell.split()))
-        if _words(folded):
+        if _words(folded) or any(bare_step(w) and not parse_number(w, ".") for w in folded):
             columns.append(_Scale([name], folded, {}))
     read, columns = _with_given(columns, given)
     own, columns = _with_own_numbers(columns)
     usual, columns = _on_usual_scales(columns)
-    n_variables = n_numeric + sum(len(scale.columns) for scale in read + own + usual)
+    n_variables = len(numeric) + sum(len(scale.columns) for scale in read + own + usual)
     for scale in own + usual:
         (read if chosen or _are_items(scale, n_variables) else columns).append(scale)
     for column in columns:
@@ -78,11 +78,10 @@ def find_answers(
         if rest := [name for scale in unclear[_MOST_SCALES_SHOWN:] for name in scale.columns]:
             shown += f"; {named(rest)}"
         n_items = sum(len(scale.columns) for scale in unclear if len(scale.columns) > 2)
-        if (
-            chosen
-            or any(map(_has_ends, unclear))
-            or (n_items and n_items >= n_numeric + len(answers.codings))
-        ):
+        # Ages, durations and the like are not the items, although they may be more.
+        n_rated = sum(len(set(map(str, cells))) <= _MOST_STEPS + 1 for cells in numeric)
+        n_others = max(n_rated, len(numeric) / 2) + len(answers.codings)
+        if chosen or any(map(_has_ends, unclear)) or (n_items and n_items >= n_others):
             raise DataError(f"The order of these answers in words is not clear: {shown}. {remedy}")
         answers.notes.append(
             f"Left out {counted(len(answers.left_out), 'column')} of words that may be groups, or "

@@ -106,12 +106,18 @@ def unbracketed(cells: Mapping[str, int], decimal: str = ".") -> dict[str, float
     Accountants' brackets stand among amounts without them. Ratings are never negative.
     """
     numbers = {cell: number for cell in cells if (number := parse_number(cell, decimal))}
-    own = {cell: -value for cell, (value, habit) in numbers.items() if habit == "brackets"}
-    bare = {cell: value for cell, (value, _) in numbers.items() if "(" not in cell}
+    bare = {cell: value for cell, (value, _) in numbers.items() if cell[0] not in "(["}
+    own = {
+        cell: -value if habit == "brackets" else value
+        for cell, (value, habit) in numbers.items()
+        if cell not in bare
+    }
     # A few other cells may be codes, such as 99 or -9.
     n_amounts = sum(cells[cell] for cell, value in bare.items() if value not in _RATINGS)
     are_ratings = n_amounts <= sum(cells[cell] for cell in numbers) / 5
-    return own if not bare or (are_ratings and all(n in _RATINGS for n in own.values())) else {}
+    return (
+        own if not bare or (are_ratings and all(abs(n) in _RATINGS for n in own.values())) else {}
+    )
 
 
 def kinds_of(cells: Iterable[str], missing_words: frozenset[str] = frozenset()) -> str:

@@ -36,7 +36,7 @@ class Long(NamedTuple):
     def sentence(self) -> str:
         return (
             f"in long format, with one {self.value!r} for each "
-            f"{' and '.join(map(repr, [*self.ids, self.key]))}, but each variable needs a column"
+            f"{', '.join(map(repr, self.ids))} and {self.key!r}, but each variable needs a column"
         )
 
 
@@ -51,7 +51,7 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
     ):
         return None
     numeric = [name for name in names if frame[name].dtype.kind in "biuf"]
-    labels = [n for n in names if n not in numeric or not (frame[n].dropna() % 1).any()]
+    labels = [n for n in names if n not in numeric or _are_whole(frame[n])]
     if len(labels) < 2:
         return None
     codes = {name: pd.factorize(frame[name], use_na_sentinel=False)[0] for name in names}
@@ -85,6 +85,11 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
             if measures and (is_few or surely) and (is_said or is_full):
                 return Long(ids, key, measures[0])
     return None
+
+
+def _are_whole(column: pd.Series) -> bool:
+    numbers = column.dropna().to_numpy(dtype=float)
+    return bool((numbers == numbers.round()).all())
 
 
 def _is_even(codes: Integers) -> bool:

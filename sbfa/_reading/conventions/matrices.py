@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -16,6 +16,7 @@ _LOWEST_RELIABILITY = 0.4
 _HEADER_WITHIN = 30
 _MOST_LABEL_COLUMNS = 4
 _MOST_STATISTICS = 12
+_MOST_MIRRORED = 2000
 _UNIT = re.compile(r"1([.,]0*)?\**|[-\u2013\u2014.]*[a-c]?")
 
 
@@ -33,6 +34,15 @@ class Output:
 
 def correlation_output(rows: Sequence[Sequence[str]]) -> Output | None:
     """As SPSS, JASP and jamovi print it, in any language: a variable's first row holds its r."""
+    if (output := _with_labels_first(rows)) or len(rows) > _MOST_MIRRORED:
+        return output
+    # Right-to-left languages have the labels last.
+    width = max(map(len, rows), default=0)
+    output = _with_labels_first([[*[""] * (width - len(row)), *row[::-1]] for row in rows])
+    return output and replace(output, columns=[width - 1 - n for n in output.columns])
+
+
+def _with_labels_first(rows: Sequence[Sequence[str]]) -> Output | None:
     places = product(range(min(len(rows), _HEADER_WITHIN)), range(1, _MOST_LABEL_COLUMNS + 1))
     return next(filter(None, (_output_at(rows, *place) for place in places)), None)
 
@@ -44,10 +54,11 @@ def _output_at(rows: Sequence[Sequence[str]], header: int, start: int) -> Output
     positions = [n for n in range(start, len(cells)) if cells[n]]
     if not len(positions) < len(rows) <= _MOST_STATISTICS * len(positions) + _HEADER_WITHIN:
         return None
-    found = _first_rows(rows, header, start, [cells[n] for n in positions])
+    firsts = _first_rows(rows, header, start, {cells[n].casefold(): n for n in positions[::-1]})
+    found = list(firsts.values())
     if len(found) < max(len(positions) - 1, FEWEST_VARIABLES):
         return None
-    positions = positions[: len(found)]
+    positions = list(firsts)
     # A statistic's name stands beside the first variable's, or its numbers stand below.
     is_named = kinds_of(rows[found[0]][:start]).count(TEXT) > 1
     if not is_named and not any(NUMBER in kinds_of(row) for row in rows[found[1] + 1 : found[2]]):
@@ -65,14 +76,15 @@ def _output_at(rows: Sequence[Sequence[str]], header: int, start: int) -> Output
 
 
 def _first_rows(
-    rows: Sequence[Sequence[str]], header: int, start: int, names: list[str]
-) -> list[int]:
-    found: list[int] = []
+    rows: Sequence[Sequence[str]], header: int, start: int, names: dict[str, int]
+) -> dict[int, int]:
+    """By column, in the order of the rows."""
+    found: dict[int, int] = {}
     for position in range(header + 1, len(rows)):
         labels = [cell.casefold() for cell in rows[position][:start]]
-        if names[len(found)].casefold() in (*labels, *(c.partition(". ")[2] for c in labels)):
-            found.append(position)
-            if len(found) == len(names):
+        for label in (*labels, *(cell.partition(". ")[2] for cell in labels)):
+            if label in names and names[label] not in found:
+                found[names[label]] = position
                 break
     return found
 

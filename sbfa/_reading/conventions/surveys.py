@@ -100,20 +100,20 @@ TOOLS = (
     ),
     Tool(
         "REDCap",
-        mark=r"redcap_\w+|\w+[_.]complete",
-        records=r"(record|study|participant|subject)id|record|\w+_timestamp|\w+_complete\.factor",
+        mark=r"redcap_\w+|\w+_complete",
+        records=r"(record|study|participant|subject)id|record|\w+_timestamp|\w+_complete_factor",
         id="(record|study|participant|subject)id|record",
-        flags=r"\w+[_.]complete",
+        flags=r"\w+_complete",
     ),
     Tool(
         "KoboToolbox or ODK",
-        mark="_uuid|_submission_time|_validation_status|__version__|(meta)?instanceid",
+        mark="_uuid|submissiontime|validationstatus|__version__|(meta)?instanceid",
         records=r"start|end|(start|end)time|today|deviceid|(subscriber|sim)id|simserial|phonenumber"
-        r"|username|audit(url)?|_(id|index|notes|status|submitted_by|tags|duration|version_\w*)"
+        r"|username|audit(url)?|id|uuid|index|notes|status|submittedby|tags|_duration|version"
         r"|_parent_\w+|_submission_\w+|(meta)?rootuuid|submi(ssiondate|tter(id|name))|key|edits"
         r"|form(def)?version|reviewstate|attachments(present|expected)"
-        r"|.*[-_](latitude|longitude|altitude)|_.*_precision|.*-accuracy",
-        id="_id",
+        r"|.*[-_](latitude|longitude|altitude)|.*(gps|location|point)\w*precision|_.*_precision|.*-accuracy",
+        id="id",
     ),
     Tool(
         "Prolific",
@@ -255,7 +255,8 @@ def _is(pattern: str, name: str) -> bool:
 @lru_cache(maxsize=4 * _MARKS_WITHIN)
 def _spellings(name: str) -> set[str]:
     """R puts an X before a name that starts with an underscore."""
-    return {re.sub("^X_", "_", name).casefold(), _INSIGNIFICANT.sub("", name.casefold())}
+    name = re.sub("^X_", "_", name).casefold()
+    return {re.sub(r"[ .]", "_", name), _INSIGNIFICANT.sub("", name)}
 
 
 def _split(tool: Tool, heading: str) -> tuple[str, str]:

@@ -95,6 +95,8 @@ def _confirmed(
         # Reversed items add a constant. Numbers cut off, and not rounded, are up to a unit lower.
         is_centred = (signs < 0).any() or np.abs(errors).max() <= slack
         is_largest = kind == "mean" or deviations[0] >= deviations[1:].max()
+        if kind == "total" and not are_fine.any() and units[parts].min() >= units[column]:
+            break  # A sum of answers has nothing to round.
         is_telling = errors.std() < _COARSE * deviations[0] or (
             len(parts) > 2 and len(cells) >= 2 * _FEWEST_ROWS and np.ptp(cells[:, 0]) > 2 * slack
         )

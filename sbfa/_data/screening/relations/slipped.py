@@ -28,6 +28,8 @@ def find_slipped(values: Floats, expected_root: Floats) -> list[Relation]:
         complete = values[:, group][~rows.missing[:, group].any(axis=1)]
         if len(group) < 2 or len(complete) < len(group) + _SPARE_ROWS:
             continue
+        if not _may_have_slips(complete):
+            continue
         usual = _without_misfits(complete)
         found = list(sums_among(Rows.of(usual - usual.mean(axis=0)), np.arange(len(group))))
         found = [one for one in found if one.exact] or find_rounded(usual, standardised(usual))
@@ -36,16 +38,28 @@ def find_slipped(values: Floats, expected_root: Floats) -> list[Relation]:
     return []
 
 
+def _may_have_slips(values: Floats) -> bool:
+    """Given enough rows, slips hold nearly all of what the other columns leave of a total."""
+    if len(values) < 5 * values.shape[1]:
+        return True
+    return bool((np.median(np.abs(_residuals(values)[0]), axis=0) < 0.4).any())
+
+
+def _residuals(values: Floats) -> tuple[Floats, Floats]:
+    """Each column's, given the others and standardised, and each row's leverage."""
+    scores = standardised(values)
+    ridge = 1e-9 * len(scores) * np.eye(scores.shape[1])
+    weighted = scores @ np.linalg.inv(scores.T @ scores + ridge)
+    return standardised(weighted), np.einsum("ij,ij->i", weighted, scores) + 1 / len(scores)
+
+
 def _without_misfits(values: Floats) -> Floats:
     """Without the rows in which some column is furthest from what the others predict."""
     step = int(np.ceil(_MOST_SLIPS / 2 * len(values)))
     for _ in range(_ROUNDS):
-        scores = standardised(values)
-        ridge = 1e-9 * len(scores) * np.eye(scores.shape[1])
-        weighted = scores @ np.linalg.inv(scores.T @ scores + ridge)
+        residuals, leverage = _residuals(values)
         # A slip bends the fit towards its own row, which the leverage allows for.
-        leverage = np.einsum("ij,ij->i", weighted, scores) + 1 / len(scores)
-        misfit = np.abs(standardised(weighted)).max(axis=1) / np.sqrt(1 + 1e-6 - leverage)
+        misfit = np.abs(residuals).max(axis=1) / np.sqrt((1 - leverage).clip(1e-6))
         values = values[np.sort(np.argsort(misfit)[:-step])]
     return values
 
