@@ -10,7 +10,7 @@ from sbfa._data.heavy_tails import LEAST_FREEDOM
 from sbfa._model.implied import common_variances
 from sbfa._results.figures import Measures
 from sbfa._results.groups import spaced
-from sbfa._results.prediction import Forecast, lag_coefficients, persistence, row_weights
+from sbfa._results.prediction import Forecast, row_weights
 from sbfa._results.tables import cached_table
 from sbfa._support.checks import number_between
 from sbfa._support.types import Floats
@@ -84,21 +84,6 @@ class Observations(Measures):
         """The order of the autoregressions. It is 0 where the rows are taken as independent."""
         series = self._sample.data.series
         return series.order if series else 0
-
-    @property
-    def persistence(self) -> pd.DataFrame:
-        """By factor and lag, the `mean`, `sd` and 90% interval of its coefficient on its own past.
-
-        After `half_life` rows, its response to its own shock stays below a half.
-        """
-        solution = self.solution()
-        return persistence(self._best, solution._draws, solution._factors)
-
-    @property
-    def lag_coefficients(self) -> pd.DataFrame:
-        """The factors' whole autoregression: by factor, lag and `source`, like `persistence`."""
-        solution = self.solution()
-        return lag_coefficients(self._best, solution._draws, solution._factors)
 
     def forecast(self, steps: int, data: Any = None, *, covariates: Any = None) -> Forecast:
         """The next `steps` rows of a fit with lags, with their `mean` and `interval(0.9)`.
