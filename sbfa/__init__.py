@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from sbfa._model.simulation import sample_prior, simulate
     from sbfa._reading import read_table
     from sbfa._results import Solution
+    from sbfa._results.prediction import Forecast
     from sbfa._support.errors import ConvergenceWarning, DataError, DataWarning, SamplingError
 
 keep_released_names()
@@ -40,6 +41,7 @@ _NAMES_BY_MODULE = {
     "_api.sensitivity": ("sensitivity",),
     "_support.errors": ("ConvergenceWarning", "DataError", "DataWarning", "SamplingError"),
     "_results": ("Solution",),
+    "_results.prediction": ("Forecast",),
     "_api.level": ("Level",),
     "_api.exploring": ("explore",),
     "_reading": ("read_table",),
@@ -63,6 +65,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "Forecast",
     "FractionalSlab",
     "GaussianSlab",
     "HeywoodPrior",

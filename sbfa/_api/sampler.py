@@ -45,7 +45,7 @@ from sbfa._support.memory import require_memory
 from sbfa._support.types import FilePath
 from sbfa._support.wording import counted
 
-_KINDS = ("ordinal", "tails", "covariates", "drop_careless")
+_KINDS = ("ordinal", "tails", "covariates", "lags", "drop_careless")
 _MOST_SPURIOUS = 10**9  # the core counts columns in 32 bits
 
 
@@ -73,6 +73,9 @@ class Sampler:
     covariates
         Names of columns of `data`, or a table with the same rows. The factors describe what they
         leave unexplained. Under model error, these three are fitted first, as an approximation.
+    lags
+        For rows in time order: the order of the autoregressions of the factors and the errors, or
+        "auto". The loadings are then those of what the past leaves, which is fitted first.
     drop_careless
         Whether to drop the rows that give one answer throughout, repeat an earlier row or fail an
         attention check. Otherwise a warning names them.
@@ -113,6 +116,7 @@ class Sampler:
         ordinal: Literal["auto"] | Iterable[Hashable] | None = None,
         tails: Literal["normal", "t"] = "normal",
         covariates: Any = None,
+        lags: Literal["auto"] | int = 0,
         drop_careless: bool = False,
         n_factors: int | None = None,
         max_factors: int | None = None,
@@ -133,6 +137,7 @@ class Sampler:
             ordinal=ordinal,
             tails=tails,
             covariates=covariates,
+            lags=lags,
             drop_careless=drop_careless,
         )
         checked_count("max_spurious", max_spurious, 1, most=_MOST_SPURIOUS)
@@ -296,7 +301,8 @@ def _prepared(data: Any, standardize: bool, **kinds: Any) -> PreparedData:
     one_of("standardize", standardize, (True, False))
     with single_threaded_blas():
         if stated_size(data) is not None:
-            return prepare_covariance(data, None, standardize=standardize)
+            data = prepare_covariance(data, None, standardize=standardize)
+            kinds = {"lags": kinds.get("lags", 0)}
         return prepare_as(data, standardize=standardize, **kinds)
 
 

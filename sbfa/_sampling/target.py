@@ -1,6 +1,6 @@
 """The posterior to be sampled, in the numbers that the compiled core takes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from sbfa._core.data import Data
 from sbfa._core.model import Model
 from sbfa._data.prepared import PreparedData
 from sbfa._model.prices import Prices, prices_of
-from sbfa._model.priors import AdaptiveSlab, FractionalSlab, GaussianSlab, HeywoodPrior, Slab
+from sbfa._model.priors import AdaptiveSlab, FractionalSlab, GaussianSlab, HeywoodPrior
 from sbfa._model.settings import Settings
 from sbfa._sampling.model_error import full_count
 from sbfa._sampling.observations import Observations, observations_of
@@ -133,14 +133,6 @@ class Target:
             correlated=settings.correlated,
         )
         return prices if settings.n_factors is None else prices.for_known_count()
-
-    @property
-    def resolved_slab(self) -> Slab:
-        """With the prices of loadings that these data get."""
-        slab, prices = self.settings.slab, self.prices
-        if isinstance(slab, AdaptiveSlab):
-            return replace(slab, cross_price=prices.cross_price, loading_price=prices.loading_price)
-        return slab
 
     def _slab(self) -> dict[str, Any]:
         slab, n_variables = self.settings.slab, len(self.variables)

@@ -145,6 +145,6 @@ def test_tempering_is_refused_where_it_cannot_work():
 
 
 def test_the_settings_give_back_every_argument_that_is_not_about_the_data(sampler):
-    of_data = ("data", "ordinal", "tails", "covariates", "drop_careless")
+    of_data = ("data", "ordinal", "tails", "covariates", "lags", "drop_careless")
     expected = [name for name in signature(sbfa.Sampler).parameters if name not in of_data]
     assert list(sampler._settings.arguments) == expected

@@ -7,6 +7,7 @@ from typing import Any, get_args
 from sbfa._api.exploring.choices import choose
 from sbfa._api.posterior import Posterior
 from sbfa._api.sampler import Sampler
+from sbfa._data.series.preparation import WHERE_DATED
 from sbfa._model.settings import LevelCount, Until
 from sbfa._results.key import checked_count, checked_key
 from sbfa._sampling.running.deadline import Deadline
@@ -17,7 +18,7 @@ from sbfa._support.watch import watched
 
 __all__ = ["explore"]
 
-_ABOUT_THE_DATA = {"standardize", "ordinal", "tails", "covariates", "drop_careless"}
+_ABOUT_THE_DATA = {"standardize", "ordinal", "tails", "covariates", "lags", "drop_careless"}
 
 
 def explore(
@@ -66,6 +67,7 @@ def exploring_sampler(data: Any, n_obs: int | None, given: dict[str, Any]) -> Sa
     of_data = {name: value for name, value in given.items() if name in _ABOUT_THE_DATA}
     # Ordered categories are read as ranks. What is ordinal is chosen below, and needs no advice.
     of_data.setdefault("ordinal", [])
+    of_data.setdefault("lags", WHERE_DATED)
     if n_obs is None:
         prepared = Sampler(data, **of_data)._data
     else:

@@ -9,6 +9,7 @@ from sbfa._data import PreparedData
 from sbfa._data.heavy_tails import calls_for_t
 from sbfa._model.priors import FractionalSlab
 from sbfa._sampling.model_error import full_count
+from sbfa._support.wording import counted
 
 Options = dict[str, Any]
 
@@ -70,9 +71,17 @@ def _tails(data: PreparedData, options: Options) -> Choice | None:
     return Choice("t", "heavy tails", "some rows are extreme")
 
 
+def _lags(data: PreparedData, options: Options) -> Choice | None:
+    """The data were prepared with them, which leaves nothing to ask for."""
+    if not data.series:
+        return None
+    return Choice(0, counted(data.series.order, "lag"), "the dated rows depend on earlier ones")
+
+
 _RULES: dict[str, Callable[[PreparedData, Options], Choice | None]] = {
     "correlated": _correlated,
     "model_error": _model_error,
     "ordinal": _ordinal,
     "tails": _tails,
+    "lags": _lags,
 }
