@@ -144,6 +144,8 @@ def _add_outputs(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="DIR", help="write the tables to this folder, as CSV")
     add("--report", help="write an HTML report")
     add("--loadings-table", help="write the loadings for a paper: .docx, .tex, .md, .xlsx or .csv")
+    ahead = "with --out, forecast this many rows from a fit with --lags"
+    add("--forecast", metavar="STEPS", type=_COUNT, help=ahead)
     add("--save", help="save the fit, for `sbfa summary`, `report` and `resume`")
     _add_names(group)
     _add_manners(group)
@@ -154,7 +156,7 @@ def _add_level(parser: argparse.ArgumentParser, known: bool = False, until: bool
     count = "report N factors, or the broad ones, in files and JSON too"
     if known:
         count = "the model has N factors; or broad, to report the broad ones in files too"
-    add("--factors", metavar="N", type=values.factor_count, help=count)
+    add("--factors", metavar="N", type=values.whole_number_or("broad", 1), help=count)
     key = "a table of items and their scales: report those, and which items hold"
     add("--key", metavar="FILE", type=values.path, help=key)
     if until:
@@ -240,6 +242,8 @@ def _add_model(parser: argparse.ArgumentParser, *, paper: bool) -> None:
     add("--tails", choices=["normal", "t"], help="t gives wild rows less weight")
     known = "columns whose effects are taken out; they may be text"
     add("--covariates", metavar="NAMES", type=values.names, action="extend", help=known)
+    in_order = "the rows are in time order, and depend on the last N; or auto"
+    add("--lags", metavar="N", type=values.whole_number_or("auto", 0), help=in_order)
     most = "the most factors (default: as the data allow, up to 50)"
     add("--max-factors", metavar="N", type=_COUNT, help=most)
     single = "the most columns with one loading (default: 3)"

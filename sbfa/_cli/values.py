@@ -19,10 +19,15 @@ def whole_number(minimum: int) -> Callable[[str], int]:
     return convert
 
 
-def factor_count(text: str) -> int | str:
-    with suppress(ArgumentTypeError):
-        return text if text == "broad" else whole_number(1)(text)
-    raise ArgumentTypeError(f"must be a whole number of at least 1, or broad, not {text!r}")
+def whole_number_or(word: str, minimum: int) -> Callable[[str], int | str]:
+    def convert(text: str) -> int | str:
+        with suppress(ArgumentTypeError):
+            return text if text == word else whole_number(minimum)(text)
+        raise ArgumentTypeError(
+            f"must be a whole number of at least {minimum}, or {word}, not {text!r}"
+        )
+
+    return convert
 
 
 def seconds(text: str) -> float:
