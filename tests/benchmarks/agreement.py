@@ -7,7 +7,13 @@ from statistics import median
 import numpy as np
 import pandas as pd
 from move_values import leave_moves_out
-from recovery import recover_factors, recover_pairs, small_samples
+from recovery import (
+    faint_structure,
+    recover_factors,
+    recover_pairs,
+    small_cross_loadings,
+    small_samples,
+)
 from workbench import (
     MAX_FACTORS,
     data_sets,
@@ -147,8 +153,10 @@ PARTS = {
     "recovery": recover_factors,
     "pairs": recover_pairs,
     "small": small_samples,
+    "faint": faint_structure,
+    "cross": small_cross_loadings,
     "moves": leave_moves_out,
 }
 
 if __name__ == "__main__":
-    run_parts(__doc__, PARTS, seeds=5, jobs=2, data_sets=20, draws=0, warmup=0)
+    run_parts(__doc__, PARTS, seeds=5, jobs=2, data_sets=20, draws=0, warmup=0, price=0.0)

@@ -24,17 +24,18 @@ from monte_carlo import LEAST_P_VALUE, LIMIT
 from plain_model import Prior, draw_observations, log_likelihood, passes_counting_rule
 
 N_OBS = 30
-# The package's default slab and sparsity prior at this size, without the prices and the pairs.
+# The package's default prior of the factors, with a fixed one on the variances.
 PRIOR = Prior(
     n_variables=9,
     max_factors=4,
     max_spurious=3,
-    a0=0.6,
-    b0=0.6,
+    a0=2,
+    b0=5,
     leader_rule="any-order",
     slab_shape=-1.5,
     slab_mean=1,
     variance_scale_range=(1.5, 1.5),
+    poisson_count=True,
 )
 DRAWS, WARMUP, THIN = 4000, 1000, 10
 RANKED_DRAWS, RANK_BINS = 39, 10
@@ -51,11 +52,7 @@ def identified_truths(count, rng):
 
 def fit(observations, seed):
     options = {
-        "max_factors": PRIOR.max_factors,
-        "max_spurious": PRIOR.max_spurious,
-        "slab": sbfa.AdaptiveSlab(price=0, first_price=0),
         "pairs": False,
-        "sparsity": sbfa.SparsityPrior(a0=PRIOR.a0, b0=PRIOR.b0),
         "variances": sbfa.InverseGammaPrior(PRIOR.variance_shape, PRIOR.variance_scales[0]),
         "standardize": False,
     }

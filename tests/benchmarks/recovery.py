@@ -6,7 +6,7 @@ import numpy as np
 from workbench import chosen, print_header, print_row, timed
 
 import sbfa
-from sbfa._results.matching import aligned
+from sbfa._results.matching import aligned, correlation_matrices
 
 
 def sparse(n_variables, n_factors, seed, n_irrelevant=0):
@@ -46,13 +46,24 @@ def false_and_missed(truth, solution):
     return (pattern & (truth == 0)).sum(), (~pattern & (truth != 0)).sum()
 
 
-def try_data_set(design, seed, options):
+def slab(options):
+    """The default, or with --price one that prices each factor."""
+    return sbfa.AdaptiveSlab(price=options.price or None)
+
+
+def shuffled_table(design, seed):
+    """The true loadings and their data. In the order of their leaders, columns would be a hint."""
     make_loadings, n_obs = DESIGNS[design]
     truth, rng = make_loadings(seed), np.random.default_rng([seed, 1])
+    truth = truth[rng.permutation(len(truth))]
     data = rng.standard_normal((n_obs, truth.shape[1])) @ truth.T
-    data += rng.standard_normal(data.shape)
+    return truth, data + rng.standard_normal(data.shape)
+
+
+def try_data_set(design, seed, options):
+    (truth, data), rng = shuffled_table(design, seed), np.random.default_rng([seed, 4])
     plan = {"draws": options.draws or None, "seed": seed, "jobs": options.jobs}
-    fit, seconds = timed(sbfa.Sampler(data).run, **plan)
+    fit, seconds = timed(sbfa.Sampler(data, slab=slab(options)).run, **plan)
     return (
         fit.n_factors == truth.shape[1],
         parallel_analysis(data, rng) == truth.shape[1],
@@ -84,7 +95,7 @@ def standard_rows(loadings, n_obs, seed, pairs=(), correlation=0.0):
 
 def fits(loadings, n_obs, options, **rows):
     for seed in range(options.data_sets):
-        sampler = sbfa.Sampler(standard_rows(loadings, n_obs, seed, **rows))
+        sampler = sbfa.Sampler(standard_rows(loadings, n_obs, seed, **rows), slab=slab(options))
         yield sampler.run(options.draws or None, seed=seed, jobs=options.jobs)
 
 
@@ -118,3 +129,48 @@ def small_samples(options):
         ratios = [np.diag(fit.covariance) / fit._sample.data.scale**2 for fit in two]
         none = [fit.n_factors_probability[0] for fit in fits(np.zeros((20, 0)), n_obs, options)]
         print_row(n_obs, float(np.mean(ratios)), float(np.mean(none)))
+
+
+def faint_structure(options):
+    """Where the prior decides. Each cell is the number of tables with the true count."""
+    designs = {
+        "Three items at 0.5, 150 rows": (np.full((3, 1), 0.5), 150),
+        "60 variables at 0.25, 150 rows": (np.full((60, 1), 0.25), 150),
+        "Noise, 20 variables, 30 rows": (np.zeros((20, 0)), 30),
+        "Noise, 20 variables, 100 rows": (np.zeros((20, 0)), 100),
+    }
+    print_header("Design", "Sampler", "explore, narrow", "explore, broad")
+    for name in chosen(designs, options):
+        (loadings, n_obs), right = designs[name], np.zeros(3, dtype=int)
+        for seed, exact in enumerate(fits(loadings, n_obs, options)):
+            fit = sbfa.explore(standard_rows(loadings, n_obs, seed), seed=seed, jobs=options.jobs)
+            right += [each.n_factors == loadings.shape[1] for each in (exact, fit, fit.broad)]
+        print_row(name, *right)
+
+
+def cross_loaded(n_crossing, size, n_obs, on_next, seed):
+    """Three scales of six items at 0.65 that correlate 0.3. Some of each scale cross-load."""
+    rng, loadings = np.random.default_rng([seed, 3]), np.kron(np.eye(3), np.full((6, 1), 0.65))
+    for scale in range(3):
+        steps = 1 if on_next else rng.integers(1, 3, n_crossing)
+        loadings[6 * scale + np.arange(n_crossing), (scale + steps) % 3] = size
+    correlations = loadings @ (0.3 + 0.7 * np.eye(3)) @ loadings.T
+    np.fill_diagonal(correlations, 1)
+    return rng.standard_normal((n_obs, 18)) @ np.linalg.cholesky(correlations).T
+
+
+def small_cross_loadings(options):
+    """The narrow count of `explore`, and the share of 90% intervals that cover the correlation."""
+    print_header("Cross-loadings a scale", "On", "Rows", "Three factors", "Covered", "Mean")
+    designs = [(3, 0.15, 1000, True), (3, 0.15, 1000, False), (4, 0.2, 300, True)]
+    for n_crossing, size, n_obs, on_next in designs:
+        right, found = 0, []
+        for seed in range(options.data_sets):
+            table = cross_loaded(n_crossing, size, n_obs, on_next, seed)
+            fit = sbfa.explore(table, seed=seed, jobs=options.jobs)
+            right += fit.n_factors == 3
+            drawn = np.abs(correlation_matrices(fit.solution(3)._draws)[:, [0, 0, 1], [1, 2, 2]])
+            low, high = np.quantile(drawn, [0.05, 0.95], axis=0)
+            found.append(((low < 0.3) & (high > 0.3), drawn.mean(axis=0)))
+        where = "the next factor" if on_next else "either other"
+        print_row(f"{n_crossing} of {size}", where, n_obs, right, *np.mean(found, axis=(0, 2)))

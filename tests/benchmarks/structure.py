@@ -1,14 +1,16 @@
 """Does `sbfa.explore` find the accepted structure? The figures of docs/structure.md.
 
-The parts "keyed", "stability" and "psych" read NAME.csv and NAME_key.csv from structures/ in the
-folder that SBFA_DATA names. The peers need R with psych, GPArotation and qgraph, and are left
-out without it.
+The parts "keyed", "stability" and "psych" read the sets that structures/index.csv lists, in the
+folder that SBFA_DATA names. The peers need R with psych, GPArotation and qgraph, and are left out
+without it.
 """
 
 import shutil
 import subprocess
 import tempfile
+from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,23 +21,8 @@ from sklearn.metrics import adjusted_rand_score
 from workbench import chosen, data_sets, print_header, print_row, run_parts, timed
 
 import sbfa
+from sbfa._results.matching import aligned
 
-# The accepted numbers of factors.
-KEYED = {
-    "hs9": (3,),
-    "hs24": (5, 4),
-    "bfi": (5,),
-    "dospert": (5, 6),
-    "panas": (2,),
-    "ds14": (2,),
-    "promis_anxiety": (1,),
-    "gcbs": (5, 1),
-    "icar16": (4, 1),
-    "reise": (5,),
-    "spi70": (5,),
-    "spi135": (27,),
-}
-MATRIX_ROWS = {"reise": 35_000}
 # Factors, items of each, their correlation, rows, minor factors' share of the errors, and pairs.
 DESIGNS = {
     "few rows": (4, 5, 0.3, 150, 0.0, 0),
@@ -48,19 +35,34 @@ DESIGNS = {
 SERIES = ("breast cancer", "NYSE-100", "fred_md", "sp452", "colon")
 
 
+class Keyed(NamedTuple):
+    name: str
+    table: pd.DataFrame
+    n_obs: int | None
+    """If the table is a matrix."""
+    keys: pd.DataFrame
+    """By variable, with a column for each accepted level."""
+    entry: pd.Series
+    """Of the index, which has the peers' results."""
+
+    def score(self, count, assignment):
+        """Whether the count is accepted, and the index against the nearer key."""
+        indices = (rand_index(key.fillna(""), assignment) for _, key in self.keys.items())
+        return str(count) in self.entry["accepted"].split("|"), max(indices)
+
+
 def keyed_sets(options):
-    """Each one's name, table, number of rows if the table is a matrix, and key."""
     folder = workbench.DATA / "structures"
-    for name in chosen(KEYED, options):
-        if not (folder / f"{name}_key.csv").exists():
-            print(f"Left out: {name} is not in {folder}.")
-            continue
-        if name in MATRIX_ROWS:
-            table = pd.read_csv(folder / f"{name}_cor.csv", index_col=0)
-        else:
-            table = pd.read_csv(folder / f"{name}.csv")
-        key = pd.read_csv(folder / f"{name}_key.csv", index_col=0).iloc[:, 0]
-        yield name, table, MATRIX_ROWS.get(name), key[table.columns]
+    if not (folder / "index.csv").exists():
+        print(f"Left out: the keyed sets are not in {folder}.")
+        return
+    index = pd.read_csv(folder / "index.csv", index_col=0, dtype={"accepted": str})
+    for name in chosen(index.index, options):
+        entry = index.loc[name]
+        n_obs = None if pd.isna(entry["n_obs"]) else int(entry["n_obs"])
+        table = pd.read_csv(folder / entry["file"], index_col=0 if n_obs else None)
+        keys = pd.read_csv(folder / entry["key"], index_col=0).filter(like="scale")
+        yield Keyed(name, table, n_obs, keys.loc[table.columns].dropna(axis=1, how="all"), entry)
 
 
 def plan(seed, options):
@@ -78,11 +80,13 @@ def explored(table, n_obs, seed, options):
 _FIRST_FITS = {}
 
 
-def first_fit(name, table, n_obs, options):
+def first_fit(keyed, options):
     """That of seed 1 and its processor seconds, which several parts use."""
-    if name not in _FIRST_FITS:
-        _FIRST_FITS[name] = timed(explored, table, n_obs, 1, options)
-    return _FIRST_FITS[name]
+    if not _FIRST_FITS:
+        explored(sbfa.simulate(100, 6, 1, seed=1).data, None, 1, options)  # imports all
+    if keyed.name not in _FIRST_FITS:
+        _FIRST_FITS[keyed.name] = timed(explored, keyed.table, keyed.n_obs, 1, options)
+    return _FIRST_FITS[keyed.name]
 
 
 def peer(method, tables, n_obs=None):
@@ -109,58 +113,66 @@ def rand_index(key, assignment):
 
 
 def compare_on_keyed(options):
-    methods = ("Broad", "Narrow", "Better level", "Parallel analysis", "EGA")
-    print_header("Set", "Accepted", *methods, "Converged", "Seconds")
-    scores = []
-    for name, table, n_obs, key in keyed_sets(options):
-        fit, seconds = first_fit(name, table, n_obs, options)
-        found = [
-            (level.n_factors, level.assignment.reindex(key.index)) for level in (fit.broad, fit)
-        ]
-        found += [peer(method, [table], n_obs)[0][1:] for method in ("parallel", "ega")]
-        row = [(count in KEYED[name], rand_index(key, groups), count) for count, groups in found]
-        row.insert(2, max(row[:2]))
+    peers = {"EGAnet": "eganet", "Parallel analysis": "parallel"}
+    print_header("Set", "Items", "Accepted", "explore", *peers, "Converged", "Seconds")
+    scores, times = [], []
+    for keyed in keyed_sets(options):
+        (fit, seconds), entry = first_fit(keyed, options), keyed.entry
+        level, accepted = fit.broad, entry["accepted"].split("|")
+        found = level.assignment.reindex(keyed.keys.index)
+        row = [(*keyed.score(level.n_factors, found), level.n_factors)]
+        for peer_name in peers.values():
+            count = entry[peer_name]
+            row.append((str(count) in accepted, entry[f"{peer_name}_index"], count))
         scores.append(row)
+        times.append((fit.converged, seconds))
         cells = (f"{count} ({index:.2f})" for _, index, count in row)
-        print_row(name, " or ".join(map(str, KEYED[name])), *cells, fit.converged, seconds)
+        print_row(keyed.name, len(found), " or ".join(accepted), *cells, *times[-1])
     if scores:
         totals = np.array(scores, dtype=float).transpose(1, 2, 0)
         cells = (f"{right.sum():.0f} ({index.mean():.2f})" for right, index, _ in totals)
-        print_row("Accepted counts (mean index)", "", *cells, "", "")
+        print_row("Accepted counts (mean index)", "", "", *cells, *np.sum(times, axis=0))
 
 
 def check_stability(options):
-    """Each cell is the broad and the narrow count, with a star if the run did not converge."""
-    print_header(
-        "Set", "Seed 1", "Seed 2", "Seed 3", "Shuffled", "Least index", "Half", "Other half"
-    )
-    for name, table, n_obs, _ in keyed_sets(options):
-        rng = np.random.default_rng(1)
-        order = rng.permutation(table.columns)
+    """Three seeds and a shuffle. A star marks a run that did not converge, and is not compared."""
+    print_header("Set", "Seed 1", "Seed 2", "Seed 3", "Shuffled", "Probability gap", "Loading gap")
+    for keyed in keyed_sets(options):
+        table, n_obs = keyed.table, keyed.n_obs
+        order = np.random.default_rng(1).permutation(table.columns)
+        fits = [first_fit(keyed, options)[0]]
+        fits += [sbfa.explore(table, n_obs=n_obs, **plan(seed, options)) for seed in (2, 3)]
         shuffled = table.loc[order, order] if n_obs else table[order]
-        fits = [first_fit(name, table, n_obs, options)[0]]
-        fits += [explored(table, n_obs, seed, options) for seed in (2, 3)]
-        fits.append(explored(shuffled, n_obs, 4, options))
-        first = fits[0].broad.assignment.fillna("")
-        least = min(rand_index(first, fit.broad.assignment[first.index].fillna("")) for fit in fits)
-        halves = []
-        if len(table) > 2000 and not name.startswith("spi"):
-            rows = np.array_split(rng.permutation(len(table)), 2)
-            halves = [counts(explored(table.iloc[half], None, 1, options)) for half in rows]
-        print_row(name, *map(counts, fits), float(least), *halves or ["", ""])
+        fits.append(sbfa.explore(shuffled, n_obs=n_obs, **plan(4, options)))
+        levels = [fit.broad for fit in fits if fit.converged]
+        gaps = [level_gaps(*two) for two in combinations(levels, 2)] or [(np.nan, np.nan)]
+        cells = (f"{fit.broad.n_factors}{'' if fit.converged else '*'}" for fit in fits)
+        print_row(keyed.name, *cells, *(f"{gap:.2f}" for gap in np.max(gaps, axis=0)))
+
+
+def level_gaps(one, other):
+    """The largest in a count's probability, and in a loading at the first one's count."""
+    chances = one.n_factors_probability.sub(other.n_factors_probability, fill_value=0)
+    if one.n_factors != other.n_factors:
+        return chances.abs().max(), 0.0
+    first = one.loadings.to_numpy()
+    second = other.loadings.loc[one.loadings.index].to_numpy()
+    order, signs = aligned(first, second)
+    return chances.abs().max(), np.abs(first - second[:, order] * signs).max(initial=0)
 
 
 def counts(fit):
-    return f"{fit.broad.n_factors} of {fit.n_factors}{'' if fit.converged else '*'}"
+    return f"{fit.broad.n_factors} of {fit.solution().n_factors}{'' if fit.converged else '*'}"
 
 
 def time_beside_psych(options):
+    """psych takes many minutes beyond 60 items."""
     print_header("Set", "explore, seconds", "psych, seconds", "Ratio")
-    for name, table, n_obs, _ in keyed_sets(options):
-        if table.shape[1] <= 30:
-            ours = first_fit(name, table, n_obs, options)[1]
-            theirs = float(peer("bootstrap", [table], n_obs)[0][0])
-            print_row(name, ours, theirs, ours / theirs)
+    for keyed in keyed_sets(options):
+        if keyed.table.shape[1] <= 60:
+            ours = first_fit(keyed, options)[1]
+            theirs = float(peer("bootstrap", [keyed.table], keyed.n_obs)[0][0])
+            print_row(keyed.name, ours, theirs, ours / theirs)
 
 
 def questionnaire(n_factors, length, correlation, n_obs, minor_share, n_pairs, seed):
@@ -200,12 +212,9 @@ def recover_with_misfit(options):
 def recover_exact_models(options):
     print_header("Design", "Data sets", "Exact sampler", "explore, narrow", "explore, broad")
     for name in chosen(recovery.DESIGNS, options):
-        make_loadings, n_obs = recovery.DESIGNS[name]
         right = np.zeros(3, dtype=int)
         for seed in range(options.data_sets):
-            truth, rng = make_loadings(seed), np.random.default_rng([seed, 1])
-            table = rng.standard_normal((n_obs, truth.shape[1])) @ truth.T
-            table += rng.standard_normal(table.shape)
+            truth, table = recovery.shuffled_table(name, seed)
             exact = sbfa.Sampler(table).run(**plan(seed, options))
             fit = explored(table, None, seed, options)
             right += [level.n_factors == truth.shape[1] for level in (exact, fit, fit.broad)]
@@ -218,6 +227,15 @@ def explore_series(options):
         table = workbench.load(name)
         fit, seconds = timed(explored, table, None, 1, options)
         print_row(name, counts(fit), len(fit.n_factors_probability) - 1, fit.model_error, seconds)
+
+
+def recover_sectors(options):
+    print_header("Set", "Index against the sectors", "Converged", "Seconds")
+    for name in data_sets(("NYSE-100", "sp452"), options):
+        info = pd.read_csv(workbench.DATA / f"{workbench.FILES[name]}_info.csv", index_col=0)
+        fit, seconds = timed(sbfa.explore, workbench.load(name), n_factors=10, **plan(1, options))
+        found = fit.broad.assignment
+        print_row(name, rand_index(info["sector"][found.index], found), fit.converged, seconds)
 
 
 def predict_series(options):
@@ -245,6 +263,7 @@ PARTS = {
     "misfit": recover_with_misfit,
     "exact": recover_exact_models,
     "series": explore_series,
+    "sectors": recover_sectors,
     "held-out": predict_series,
 }
 

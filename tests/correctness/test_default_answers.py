@@ -2,6 +2,9 @@
 the chains' own noise is left, and that is far within each margin.
 """
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +20,8 @@ from sbfa._core.loadings import DrawLoadings
 from sbfa._core.rows import UpdateRows
 from sbfa._core.sweep import Sweep
 from sbfa._model.draws import Draws
+from sbfa._results.convergence.missed import missed_factor
+from sbfa._results.convergence.verdict import assess
 from sbfa._sampling.search.starts import admissible
 from sbfa._sampling.splits import open_splits
 from sbfa._sampling.target import Target
@@ -66,6 +71,75 @@ def test_a_weak_factor_of_three_variables_is_no_pair():
     loadings = np.pad(blocks(2, 6, 0.7), [(0, 3), (0, 1)])
     loadings[12:, 2] = 0.5
     assert fit(matrix(loadings), 400).n_factors == 3
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_three_items_that_share_little_still_share_a_factor(correlated):
+    assert fit(matrix(blocks(1, 3, 0.5)), 150, 2000, correlated=correlated).n_factors == 1
+
+
+@pytest.fixture(scope="module")
+def faint_rows():
+    """An independent integral gives a factor log odds of 15, even under a price."""
+    root = np.linalg.cholesky(matrix(blocks(1, 60, 0.25)))
+    return np.random.default_rng(2).standard_normal((150, 60)) @ root.T
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_a_weak_general_factor_is_kept(faint_rows, correlated):
+    result = sbfa.explore(
+        faint_rows, correlated=correlated, draws=100, warmup=200, chains=2, seed=1
+    )
+    assert result.n_factors_probability[0] < 0.05
+    assert (result.solution().loadings.abs() > 0.1).sum().max() > 30
+    assert not missed_factor(result._sample)
+
+
+def test_chains_that_all_lack_a_broad_factor_have_not_converged(faint_rows):
+    sample = sbfa.Sampler(faint_rows, slab=sbfa.AdaptiveSlab(first_price=199), pairs=False)
+    sample = sample.run(1000, 200, seed=1)._sample
+    assert assess(sample).converged
+    verdict = assess(replace(sample, settings=replace(sample.settings, slab=sbfa.AdaptiveSlab())))
+    assert "Every chain lacks a factor" in verdict.problems[0]
+    assert not verdict.count_is_settled
+
+
+def test_small_cross_loadings_make_no_factor():
+    loadings = blocks(3, 6, 0.65) + np.roll(np.kron(np.eye(3), [[0.15]] * 3 + [[0]] * 3), 1, axis=1)
+    result = fit(matrix(loadings, 0.3), 1000, 200, correlated=True, model_error="learn")
+    assert result.n_factors == 3
+
+
+@pytest.mark.parametrize("n_factors", [1, 3, 5])
+@pytest.mark.parametrize(
+    "make", [sbfa.Sampler, partial(sbfa.Sampler, correlated=True), sbfa.Sampler.paper]
+)
+def test_a_known_count_is_held_whatever_the_data_say(make, n_factors):
+    rows = np.random.default_rng(1).multivariate_normal(
+        np.zeros(15), matrix(blocks(3, 5, 0.7)), 300
+    )
+    result = make(rows, n_factors=n_factors).run(100, 200, chains=2, seed=1)
+    assert (result.trace["n_factors"] == n_factors).all()
+    assert result.n_factors_probability[n_factors] == 1
+    assert not any("max_factors" in warning for warning in result._warnings)
+
+
+def test_a_known_count_must_be_possible():
+    rows = np.random.default_rng(1).standard_normal((30, 8))
+    with pytest.raises(ValueError, match="n_factors=4 is more than 8 variables can identify"):
+        sbfa.Sampler(rows, n_factors=4)
+    with pytest.raises(ValueError, match="n_factors=3 is more than max_factors=2"):
+        sbfa.Sampler(rows, n_factors=3, max_factors=2)
+    assert sbfa.Sampler(rows, n_factors=2, max_factors=3).max_factors == 2
+
+
+def test_a_given_price_brings_back_the_prior_that_follows_from_the_sparsity():
+    assert sbfa.AdaptiveSlab(price=1.25) == sbfa.AdaptiveSlab(first_price=4)
+    rows = np.random.default_rng(1).standard_normal((101, 30))
+    sampler = sbfa.Sampler(rows, slab=sbfa.AdaptiveSlab(price=1.25), correlated=True)
+    prices = Target.of(sampler._data, sampler._settings).prices
+    assert sampler._settings.sparsity == sbfa.SparsityPrior()
+    assert (prices.factor_price, prices.rank_prices[0], prices.cross_price) == (1.25, 4, 1.25)
 
 
 def test_small_samples_are_not_inflated():

@@ -118,20 +118,31 @@ def test_dense_loadings_get_uncorrelated_factors_unless_they_are_scores():
     assert chosen((5 * dense).round()).correlated
 
 
-def test_small_tables_of_derived_measurements_get_uncorrelated_factors():
-    def with_derived(table, count):
-        values = np.asarray(table)
-        noise = 0.05 * np.random.default_rng(1).standard_normal((len(values), count))
-        return np.c_[values, values[:, :count] + noise]
-
-    small, large = clustered(300, 3, 4, general=0.5), clustered(300, 6, 9, general=0.5)
-    assert "nearly determine others" in chosen(with_derived(small, 2)).reasons[1]
-    assert chosen(with_derived(small, 1)).correlated
-    assert chosen(with_derived(large, 2)).correlated
+def test_returns_under_one_market_and_derived_measurements_get_correlated_factors():
+    scores, rng = clustered(300, 6, 9, general=1), np.random.default_rng(0)
+    returns = scores / np.sqrt(rng.chisquare(5, (300, 1)))
+    derived = np.c_[DATA, DATA.iloc[:, :2] + 0.05 * rng.standard_normal((200, 2))]
+    for table in (returns, derived):
+        assert exploring_sampler(table, None, {})._settings.correlated
 
 
-def test_returns_under_one_market_get_uncorrelated_factors():
-    scores = clustered(300, 6, 9, general=1)
-    returns = scores / np.sqrt(np.random.default_rng(0).chisquare(5, (300, 1)))
-    assert not exploring_sampler(returns, None, {})._settings.correlated
-    assert exploring_sampler(scores, None, {})._settings.correlated
+def test_a_count_or_a_key_chooses_the_level_and_survives_a_file(tmp_path):
+    key = dict(zip(DATA.columns, "aaaabbbb", strict=True))
+    sbfa.explore(DATA, key=key, **SHORT).save(tmp_path / "fit.sbfa")
+    assert list(sbfa.load(tmp_path / "fit.sbfa").loadings.columns) == ["a", "b"]
+    assert sbfa.explore(DATA, n_factors=3, **SHORT).loadings.shape == (8, 3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"until": "done"}, "until must be"),
+        ({"n_factors": "narrow"}, "n_factors, unless a number, must be"),
+        ({"n_factors": 0}, "n_factors must be"),
+        ({"n_factors": 7}, "more than 8 variables"),
+        ({"key": {"x": "a"}}, "none of the variables"),
+    ],
+)
+def test_a_bad_level_is_refused_before_the_run(options, message):
+    with pytest.raises(ValueError, match=message):
+        exploring_sampler(DATA, None, options)

@@ -57,3 +57,11 @@ def test_an_automatic_run_shows_its_count_and_how_far_convergence_is(monkeypatch
     KINDS["default"]().run(warmup=100, chains=2, seed=1)
     shown = sys.stderr.getvalue()
     assert re.search(r"Checking.*\rSampling[^\r]*factors: \d \d, convergence: 80%", shown)
+
+
+def test_a_plan_that_grows_or_starts_again_never_turns_the_bar_back():
+    share = progress.Share()
+    steps = [(0, 100), (50, 100), (100, 100), (100, 250), (180, 250), (170, 900), (900, 900)]
+    shown = [share.after(made, planned, is_final=False) for made, planned in steps]
+    assert shown == sorted(shown)
+    assert shown[2] == shown[3] < shown[4] < shown[-1] < 1
