@@ -41,7 +41,7 @@ _PHRASES = {
     r"(?<!\S)(index|header)=None\b": r"--no-\1",
     r"(?<!\S)(standardize|pairs|correlated)=False\b": r"--no-\1",
     r"(?<!\S)(model_error|ordinal)=None\b": lambda m: f"--{m[1].replace('_', '-')} none",
-    r"(?<!\S)(transpose|widen|pairs|correlated|drop_careless)=True\b": lambda m: (
+    r"(?<!\S)(transpose|widen|transform|pairs|correlated|drop_careless)=True\b": lambda m: (
         f"--{m[1].replace('_', '-')}"
     ),
     r"(?<!\S)tempering=(True|False)\b": lambda m: (

@@ -207,6 +207,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--table", metavar="NAME", type=values.tables, action="extend", help=stacked)
     add("--transpose", action="store_true", help="the variables are in rows")
     add("--widen", action="store_true", help="FILE is long, with a row for each person and item")
+    add("--transform", action="store_true", help="apply the codes of a FRED-MD or FRED-QD download")
     careless = "drop straight-liners, repeated rows and rows that fail attention checks"
     add("--drop-careless", action="store_true", default=None, help=careless)
     add("--separator", metavar="CHAR", help="a character, tab or whitespace")

@@ -42,6 +42,7 @@ def read_table(
     table: Key | Iterable[Key] | None = None,
     transpose: bool = False,
     widen: bool = False,
+    transform: bool = False,
     separator: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
@@ -79,6 +80,8 @@ def read_table(
         Whether the file has variables in rows. `columns`, `drop` and `missing` apply afterwards.
     widen
         Whether the file is long, with a row for each person and item. They apply after this too.
+    transform
+        Whether to make the series of a FRED-MD or FRED-QD download stationary, by its own codes.
     separator, decimal, encoding
         For text, where they are not found by themselves. `separator` may be "whitespace".
 
@@ -104,6 +107,7 @@ def read_table(
         table=table,
         transpose=transpose,
         widen=widen,
+        transform=transform,
         separator=separator,
         decimal=decimal,
         encoding=encoding,

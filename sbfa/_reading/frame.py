@@ -22,6 +22,7 @@ from sbfa._reading.observations import ends_in_totals, only_observations
 from sbfa._reading.options import Code, Options
 from sbfa._reading.reshaping import transposed, widened
 from sbfa._reading.selection import select, with_distinct_names
+from sbfa._reading.transform_codes import codes_by_name, transformed
 from sbfa._reading.values import read_values
 from sbfa._reading.wording import named
 from sbfa._reading.words import with_answers_as_numbers, without_units
@@ -45,6 +46,7 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     options = replace(options, drop=(*options.drop, *covariates))
     table, unread = with_answers_as_numbers(table, options, notes)
     labels = _labels(table, options)
+    codes = codes_by_name(table, labels) if options.transform else None
     keep = only_observations(table, labels, notes)
     if not keep.any():
         raise DataError("it holds summaries such as totals, but no observations.")
@@ -66,6 +68,9 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     frame = pd.DataFrame(values, make_index(labels, notes) if labels else None, names, copy=False)
     for column in select(table, tuple(covariates), "the covariates"):
         frame[column.name] = _covariate(table, column, options, notes)[: len(frame)]
+    if codes:
+        stationary = transformed(frame[names], codes, notes)
+        frame = pd.concat([stationary, frame.drop(columns=names).tail(len(stationary))], axis=1)
     if texts := {column.name: " ".join(column.text.split()) for column in variables if column.text}:
         frame.attrs["sbfa_texts"] = texts
     if options.columns is not None:

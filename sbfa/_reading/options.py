@@ -31,6 +31,7 @@ class Options:
     tables: tuple[Key, ...]
     transpose: bool
     widen: bool
+    transform: bool
     separator: str | None
     decimal: str | None
     encoding: str | None
@@ -46,6 +47,7 @@ class Options:
 def checked_options(**given: Any) -> Options:
     one_of("transpose", given["transpose"], (True, False))
     one_of("widen", given["widen"], (True, False))
+    one_of("transform", given["transform"], (True, False))
     one_of("decimal", given["decimal"], (None, ".", ","))
     rows = _several(given["skip_rows"])
     return Options(
@@ -60,6 +62,7 @@ def checked_options(**given: Any) -> Options:
         tables=_keys("table", given["table"]),
         transpose=given["transpose"],
         widen=given["widen"],
+        transform=given["transform"],
         separator=_separator(given["separator"]),
         decimal=given["decimal"],
         encoding=_encoding(given["encoding"]),
