@@ -95,7 +95,8 @@ def test_a_weak_general_factor_is_kept(faint_rows, correlated):
     assert not missed_factor(result._sample)
 
 
-def test_chains_that_all_lack_a_broad_factor_have_not_converged(faint_rows):
+def test_chains_that_all_lack_a_broad_factor_have_not_converged(faint_rows, monkeypatch):
+    monkeypatch.setattr("sbfa._sampling.search.starts._SPREAD", (0,))
     sample = sbfa.Sampler(faint_rows, slab=sbfa.AdaptiveSlab(first_price=199), pairs=False)
     sample = sample.run(1000, 200, seed=1)._sample
     assert assess(sample).converged

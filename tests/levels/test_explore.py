@@ -33,9 +33,8 @@ def test_it_is_the_sampler_with_the_chosen_options():
 
 def test_the_reasons_are_in_the_summary_and_survive_a_file(tmp_path):
     sbfa.explore(DATA, **SHORT).save(tmp_path / "fit.sbfa")
-    lines = str(sbfa.load(tmp_path / "fit.sbfa").extend(4).summary()).splitlines()
-    first = lines.index("Chosen: correlated factors, learned model error.")
-    assert lines[first + 1].startswith("Why: ")
+    text = " ".join(str(sbfa.load(tmp_path / "fit.sbfa").extend(4).summary()).split())
+    assert "Chosen: correlated factors, learned model error. Why: " in text
 
 
 def test_a_matrix_is_explored_with_its_number_of_rows():
