@@ -85,7 +85,7 @@ def _as_number(cell: object) -> float | None:
         cell = cell.decode(errors="replace")
     if isinstance(cell, str):
         try:
-            return None if "_" in cell else float(cell)  # float would read "1_2" as 12
+            return float(cell.replace("_", "x"))  # float would read "1_2" as 12
         except ValueError:
             return np.nan if is_missing(cell.strip()) else None
     if isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, np.timedelta64):

@@ -4,7 +4,7 @@ import io
 import math
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -159,20 +159,20 @@ def _read_stat(kind: str, options: Options, data: bytes) -> Contents:
             texts, labels = about.column_names_to_labels, about.variable_value_labels
             return Contents(frame, texts, labels, declared)
 
-        try:
-            return contents()
-        except (OverflowError, ValueError, pyreadstat.ReadstatError) as error:
-            if isinstance(error, DataError):
-                raise
-            # Whole files hold dates that Python lacks, and text that is not as they declare it.
-            lenient = {} if kind == "por" or options.encoding else {"encoding": "latin1"}
-            is_text = "encod" in str(error) or "decod" in str(error)
-            return contents(disable_datetime_conversion=True, **lenient if is_text else {})
+        # Whole files can hold dates that Python lacks, and text that is not as they declare it.
+        fallbacks: list[dict[str, Any]] = [{}, {"disable_datetime_conversion": True}]
+        if kind != "por" and not options.encoding:
+            fallbacks += [fallback | {"encoding": "latin1"} for fallback in fallbacks]
+        for fallback in fallbacks[:-1]:
+            with suppress(OverflowError, UnicodeError, pyreadstat.ReadstatError):
+                return contents(**fallback)
+        return contents(**fallbacks[-1])
 
 
 def _read_stata(data: bytes) -> Contents:
     # pandas does not expose the number of rows, but the width of one gives it.
-    with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
+    read = partial(pd.read_stata, convert_categoricals=False)
+    with read(io.BytesIO(data), convert_dates=False, iterator=True) as reader:
         first_row = reader.read(1)  # type: ignore[attr-defined]
         texts: dict[Any, str | None] = dict(reader.variable_labels())
         labels = reader.value_labels()
@@ -180,7 +180,10 @@ def _read_stata(data: bytes) -> Contents:
         sets = dict(zip(first_row, getattr(reader, "_lbllist", first_row), strict=False))
     widths = [getattr(dtype, "itemsize", 8) for dtype in first_row.dtypes]
     require_cells(len(data) // max(sum(widths), 1), len(widths), _BYTES_PER_CELL)
-    frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+    try:
+        frame = read(io.BytesIO(data))
+    except (OverflowError, ValueError):  # a date that pandas lacks
+        frame = read(io.BytesIO(data), convert_dates=False)
     return Contents(frame, texts, {name: labels.get(own, {}) for name, own in sets.items()})
 
 

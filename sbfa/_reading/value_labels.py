@@ -18,11 +18,20 @@ _MOST_ROWS, _MOST_ITEMS = 5000, 200
 
 def labelled_codes(columns: list[Column], values: Floats) -> Iterator[str]:
     """In any language, such a value stands apart from its scale, or is given unlike an answer."""
-    labelled = [n for n, column in enumerate(columns) if column.value_labels]
-    codes = {n: _apart(columns[n].value_labels, values[:, n]) for n in labelled}
+    # Together, the columns that share their labels leave no gaps by chance.
+    alike = defaultdict(list)
+    for n, column in enumerate(columns):
+        if column.value_labels:
+            alike[tuple(column.value_labels.items())].append(n)
+    apart = {labels: _apart(dict(labels), values[:, own]) for labels, own in alike.items()}
+    codes = {
+        n: [code for code in apart[labels] if code in values[:, n]]
+        for labels, own in alike.items()
+        for n in own
+    }
     for position, code in _unlike_answers(columns, values, codes):
         codes[position].append(code)
-    if codes := {n: own for n, own in codes.items() if own}:
+    if codes := {n: own for n, own in sorted(codes.items()) if own}:
         names = [column.name for column in columns]
         phrases = dict.fromkeys(
             f"{code:g} ({quoted(columns[n].value_labels[code])})"
@@ -43,7 +52,7 @@ def _apart(labels: dict[float, str], cells: Floats) -> list[float]:
         return []
     points = np.union1d(seen, list(labels))
     bare = np.setdiff1d(points, list(labels))
-    if len(labels) == 2 and {*labels} == {points[0], points[-1]} and np.ptp(points) <= 10:
+    if {*labels} == {points[0], points[-1]} and np.ptp(points) in (*range(8), 9, 10, 100):
         low, high = points[0], points[-1]
     else:
         width = np.ptp(bare) if len(bare) > 1 else 0
@@ -59,8 +68,7 @@ def _apart(labels: dict[float, str], cells: Floats) -> list[float]:
     return [
         code
         for code, label in labels.items()
-        if code in seen
-        and (says_no_answer(label) or not (low <= code <= high or any(map(str.isdigit, label))))
+        if says_no_answer(label) or not (low <= code <= high or any(map(str.isdigit, label)))
     ]
 
 

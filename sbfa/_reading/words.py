@@ -35,10 +35,10 @@ def with_answers_as_data(rows: list[Row], options: Options) -> list[Row]:
         if sum(count > 1 for count in counts.values()) > 1
         or (len(counts) > 1 and (word in given or (len(counts) > 2 and numbered(word))))
     }
-    if not vocabulary and not any(row.kinds.count(NUMBER) > 1 for row in rows[:_ROWS_SEARCHED]):
+    if not any(row.kinds.count(NUMBER) > 1 for row in rows[:_ROWS_SEARCHED]):
         # Nothing else would pass for data: numbers with units, or the answers of a long table.
         repeats = {word for word, counts in places.items() if max(counts.values()) > 2}
-        vocabulary = {
+        vocabulary |= {
             w for w in places if has_unit(w) or (w in repeats and (is_answer(w) or w in given))
         }
     if not vocabulary:

@@ -5,7 +5,7 @@ sheet without the columns that earlier checks dropped, and raises if the table c
 """
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -72,7 +72,7 @@ class Screened:
     def name_careless(self, sheet: Sheet) -> Iterable[Finding]:
         n_rows = len(sheet.values)
         for what, rows in self._careless_rows().items():
-            if len(rows) >= _WORTH_A_WORD * n_rows:
+            if len(rows) >= sheet.fewest_careless:
                 yield Finding(
                     f"{len(rows):,} of {n_rows:,} rows {what}, which can distort the factors: "
                     f"{sheet.rows_named(rows)}.",
@@ -112,6 +112,8 @@ def screen(reading: Reading, *, drop_careless: bool, skip: Collection[Check] = (
             "Using drop_careless takes the rows themselves, as a table in memory with at most "
             f"{MOST_CELLS_KEPT:,} cells."
         )
+    if not drop_careless:
+        sheet = replace(sheet, fewest_careless=max(_WORTH_A_WORD * sheet.profile.n_rows, 1))
     screened = Screened(sheet, list(reading.notes))
     screened.apply(unusable_columns)
     n_text = int(sheet.profile.text.sum()) + reading.n_unread

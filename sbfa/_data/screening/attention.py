@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sbfa._data.screening.finding import Finding, Sure
-from sbfa._data.screening.ratings import FEWEST_ITEMS
+from sbfa._data.screening.ratings import FEWEST_ITEMS, tally
 from sbfa._data.screening.sheet import Sheet
 from sbfa._support.types import Flags, Floats
 from sbfa._support.wording import counted
@@ -32,13 +32,15 @@ def attention_checks(sheet: Sheet) -> Iterator[Finding]:
         return
     values = sheet.values[:, items]
     usual, shares = np.array([_commonest(column) for column in values.T]).T
-    failed = (values != usual) & ~np.isnan(values)
     names = [f"{label} {sheet.texts.get(label, '')}" for label in sheet.labels[items]]
     names = [re.sub(r"(?<=[a-z])(?=[A-Z])|[\d_]+", " ", name).lower() for name in names]
     is_said, is_hinted = (
         np.array([bool(pattern.search(name)) for name in names]) for pattern in (_SAYS_SO, _HINTS)
     )
     stands_out = shares >= max(_MOST_PASS, np.quantile(shares, 0.4) + 0.2)
+    if not (stands_out | is_said).any():
+        return
+    failed = (values != usual) & ~np.isnan(values)
     # Rare symptoms stand out too, but they thin out step by step, where guesses fall anywhere.
     below, above = np.abs(sheet.profile.extremes[:, items] - usual)
     at_random = (below * (below + 1) + above * (above + 1)) / (2 * (below + above))
@@ -70,7 +72,7 @@ def attention_checks(sheet: Sheet) -> Iterator[Finding]:
 
 
 def _commonest(column: Floats) -> tuple[float, float]:
-    levels, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    levels, counts = tally(column)
     return levels[counts.argmax()], counts.max() / counts.sum()
 
 

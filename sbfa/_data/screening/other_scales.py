@@ -34,6 +34,8 @@ def other_scales(sheet: Sheet) -> Iterator[Finding]:
     if 3 * len(flags) > len(ratings) or len(sheet.values) < 50:
         flags = []
     suspects, ratings = np.union1d(others, flags).astype(int), np.setdiff1d(ratings, flags).tolist()
+    if not len(suspects):
+        return
     links = np.abs(correlations(sheet.values[:, [*suspects, *ratings]]))[: len(suspects)]
     own, across = links[:, : len(suspects)], links[:, len(suspects) :].max(axis=1, initial=_CLOSE)
     factor = suspects[(own > across[:, None]).sum(axis=1) >= FEWEST_ITEMS]

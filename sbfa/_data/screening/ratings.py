@@ -57,7 +57,7 @@ def find_scales(values: Floats, whole: Integers) -> list[Scale]:
 def _ranges(values: Floats, spans: dict[int, Span]) -> list[Span]:
     """Narrowest first. Answers thin out by chance, so a narrower range needs a well used end."""
     cells = values[:, list(spans)]
-    low, high = _main_span(cells[~np.isnan(cells)])
+    low, high = _main_span(cells)
     shared = [step for step in np.arange(low, high + 1) if (cells == step).any(axis=0).sum() > 1]
     are_counts = not shared or shared[-1] > MOST_STEPS
     ranges = [] if are_counts else [(float(shared[0]), float(shared[-1]))]
@@ -74,10 +74,19 @@ def _ranges(values: Floats, spans: dict[int, Span]) -> list[Span]:
 
 def _main_span(cells: Floats) -> Span:
     """The ends of the run of consecutive numbers that holds the most cells."""
-    levels, counts = np.unique(cells, return_counts=True)
+    levels, counts = tally(cells)
     runs = np.concatenate([[0], np.cumsum(np.diff(levels) > 1)])
     main = levels[runs == np.bincount(runs, counts).argmax()]
     return float(main[0]), float(main[-1])
+
+
+def tally(cells: Floats) -> tuple[Floats, Integers]:
+    """The distinct whole numbers among the cells, and how often each stands there."""
+    cells = cells[~np.isnan(cells)]
+    if not len(cells) or np.ptp(cells) > len(cells):
+        return np.unique(cells, return_counts=True)
+    counts = np.bincount((cells - (low := cells.min())).astype(np.intp))
+    return np.flatnonzero(counts) + low, counts[counts > 0]
 
 
 def standardised(values: Floats) -> Floats:

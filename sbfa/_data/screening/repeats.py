@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
-from scipy.special import gammaln, logsumexp, pdtrc
+from scipy.special import gammaln, pdtrc
 
 from sbfa._data.screening.finding import Finding, Sure
 from sbfa._data.screening.identifiers import are_identifiers
@@ -12,7 +11,7 @@ from sbfa._data.screening.sheet import Sheet
 from sbfa._support.types import Floats
 
 _FEWEST_CELLS = 3
-_MOST_JUDGED, _MOST_CELLS = 100, 300_000
+_MOST_JUDGED, _MOST_CELLS = 100, 100_000
 _NEIGHBOURS = 3
 _EXCESS, _CHANCE = 4.0, 0.001
 
@@ -26,8 +25,10 @@ def repeated_rows(sheet: Sheet) -> Iterator[Finding]:
     varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
     at = np.flatnonzero(varies & ((~np.isnan(values)).sum(axis=1) >= _FEWEST_CELLS))
     values = values[at]
-    is_repeat = pd.Index([row.tobytes() for row in values + 0.0]).duplicated()
-    if not is_repeat.any():
+    keys = np.ascontiguousarray(np.where(np.isnan(values), np.inf, values + 0.0))
+    firsts = np.unique(keys.view(f"V{8 * keys.shape[1]}"), return_index=True)[1]
+    is_repeat = ~np.isin(np.arange(len(values)), firsts)
+    if is_repeat.sum() < sheet.fewest_careless:
         return
     distinct = values[~is_repeat]
     pool = distinct[:: distinct.size // _MOST_CELLS + 1]
@@ -56,19 +57,22 @@ def _spread(rows: Floats) -> Floats:
 
 def _twins(row: Floats, pool: Floats) -> float:
     """How many rows of the pool would equal this one by chance."""
-    same = (pool == row)[:, ~np.isnan(row)]
+    same = (pool == row)[:, ~np.isnan(row)].astype(np.float32)
     width = same.shape[1]
-    distances = np.sort(width - same.sum(axis=1))
+    distances = np.sort(width - same @ np.ones(width, dtype=np.float32))
     distances = distances[distances > 0]
     if not len(distances):
         return 1.0
     reach = distances[:_NEIGHBOURS][-1]
     # Among rows that agree on the rest, a cell differs less often than among all: take half.
-    n_same = np.maximum(same.sum(axis=0), 1)
+    n_same = np.maximum(np.ones(len(pool), dtype=np.float32) @ same, 1)
     log_odds = np.log((len(pool) - n_same + 0.5) / n_same / 2).mean()
     steps = np.arange(1, reach + 1)
     ways = gammaln(width + 1) - gammaln(steps + 1) - gammaln(width - steps + 1) + steps * log_odds
     # Where answers heap up, as on a floor, a twin is about as likely as a row one cell away.
     return float(
-        max((distances <= reach).sum() * np.exp(-logsumexp(ways)), (distances == 1).sum() / 3)
+        max(
+            (distances <= reach).sum() * np.exp(-np.logaddexp.reduce(ways)),
+            (distances == 1).sum() / 3,
+        )
     )

@@ -45,6 +45,8 @@ class Sheet:
     """The notes that reading the file left."""
     chosen: bool = False
     """Whether the user picked these columns, so that no name is a reason to drop one."""
+    fewest_careless: float = 1
+    """Fewer careless rows than this are not worth looking for."""
     _moments: dict[bytes, Moments] = field(default_factory=dict)
     """By `positions`, shared with the sheets made from this one. EM can take seconds."""
 

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import ndtri, pdtrc
 
 from sbfa._data.screening.finding import Finding, Sure
-from sbfa._data.screening.ratings import Scale, correlations
+from sbfa._data.screening.ratings import Scale, correlations, tally
 from sbfa._data.screening.sheet import Sheet
 from sbfa._support.types import Floats
 
 _FEWEST_ITEMS, _MOST_ITEMS = 6, 300
-_SIMULATED_ROWS = 5000
+_SIMULATED_ROWS = 3000
 _EXCESS, _CHANCE = 2.5, 0.002
 """How many times the expected number it takes, and how unlikely that must be."""
 
@@ -23,12 +23,13 @@ def straight_lines(sheet: Sheet) -> Iterator[Finding]:
             continue
         answers = _grid(scale.answers(sheet.values)[:, :_MOST_ITEMS])
         flat = _one_answer(answers)
-        if np.isfinite(flat).sum() > 1:
+        fewest = max(sheet.fewest_careless, 2)
+        if np.isfinite(flat).sum() >= fewest:
             flat[np.isin(flat, _honest_ends(answers, flat, scale))] = np.nan
-        if np.isfinite(flat).sum() <= 1:
+        if np.isfinite(flat).sum() < fewest:
             continue
         simulated = _one_answer(_simulated(answers))
-        levels, counts = np.unique(flat[~np.isnan(flat)], return_counts=True)
+        levels, counts = tally(flat)
         expected = ((simulated == levels[:, None]).sum(axis=1) + 0.5) * len(flat) / len(simulated)
         # A lone "always neutral" may be honest where the same number of "always 5" are not.
         odd = counts > 1.5 * expected
@@ -78,7 +79,7 @@ def _honest_ends(answers: Floats, flat: Floats, scale: Scale) -> list[float]:
     links = correlations(others)
     if (links.sum(axis=0) - 1).min() / (len(links) - 1) < -0.05 - 1 / np.sqrt(len(others)):
         return []
-    levels, counts = np.unique(others[~np.isnan(others)], return_counts=True)
+    levels, counts = tally(others)
     position = (levels @ counts / counts.sum() - scale.low) / (scale.high - scale.low)
     is_floor = position < 0.4 or (scale.low == 0 and (flat == 0).sum() > (flat > 0).sum())
     ends = {scale.low: is_floor, scale.high: levels[counts.argmax()] == scale.high}
@@ -87,12 +88,14 @@ def _honest_ends(answers: Floats, flat: Floats, scale: Scale) -> list[float]:
 
 def _simulated(answers: Floats) -> Floats:
     """Honest rows: normal traits, cut so as to give these answers, correlations and gaps."""
-    columns = [np.sort(column[~np.isnan(column)]) for column in answers.T]
-    # Cutting weakens correlations by what each item correlates with its own normal scores.
-    scores = [ndtri((np.arange(len(column)) + 0.5) / len(column)) for column in columns]
-    kept = [
-        z @ x / len(x) / x.std() if x.std() else 1 for x, z in zip(columns, scores, strict=True)
+    tallies = [tally(column) for column in answers.T]
+    cuts = [ndtri(np.cumsum(counts[:-1]) / counts.sum()) for _, counts in tallies]
+    # Cutting weakens correlations by what each item correlates with its own trait.
+    rises = [
+        np.diff(steps) @ np.exp(-(at**2) / 2) for (steps, _), at in zip(tallies, cuts, strict=True)
     ]
+    deviations = np.sqrt(2 * np.pi) * np.nanstd(answers, axis=0)
+    kept = np.divide(rises, deviations, out=np.ones(len(cuts)), where=deviations > 0)
     latent = correlations(answers) / np.outer(kept, kept)
     np.fill_diagonal(latent, 1.0)
     sizes, axes = np.linalg.eigh(latent)
@@ -100,8 +103,8 @@ def _simulated(answers: Floats) -> Floats:
     traits = np.random.default_rng(0).standard_normal((_SIMULATED_ROWS, len(root))) @ root
     traits /= traits.std(axis=0)
     cut = [
-        column[np.searchsorted((z[1:] + z[:-1]) / 2, trait)]
-        for column, z, trait in zip(columns, scores, traits.T, strict=True)
+        steps[np.searchsorted(at, trait)]
+        for (steps, _), at, trait in zip(tallies, cuts, traits.T, strict=True)
     ]
     like = np.linspace(0, len(answers) - 1, _SIMULATED_ROWS).astype(int)
     return np.where(np.isnan(answers[like]), np.nan, np.column_stack(cut))

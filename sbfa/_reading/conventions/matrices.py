@@ -99,7 +99,7 @@ def is_symmetric(values: Floats) -> bool:
 def may_be_reliabilities(values: Floats) -> bool:
     """Whether the diagonal of a matrix could hold the reliabilities that papers print there."""
     diagonal = np.diag(values)[~np.isnan(np.diag(values))]
-    if not (diagonal < 1).any() or (np.abs(values) > 1).any():
+    if not (diagonal < 0.9995).any() or (np.abs(values) > 1).any():
         return False
     is_printed = np.allclose(diagonal, diagonal.round(3), rtol=0, atol=1e-7)
     return bool(is_printed and diagonal.min() >= _LOWEST_RELIABILITY)

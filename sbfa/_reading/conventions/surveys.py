@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import accumulate, pairwise, zip_longest
+from itertools import accumulate, chain, pairwise, zip_longest
 
 from sbfa._reading.conventions.cells import NUMBER, TEXT, kinds_of
 
@@ -200,7 +200,9 @@ def _carried(left: str, cell: str) -> str:
 def _as_export(tool: Tool, rows: Sequence[Sequence[str]], headings: set[str]) -> Export | None:
     first, second, third = (list(row) for row in [*rows, [], [], []][:3])
     has_ids = tool.name == "Qualtrics" and (_are_import_ids(second) or _are_import_ids(third))
-    if not has_ids and not any(_is(tool.mark, _split(tool, cell)[0]) for cell in headings):
+    codes = [_split(tool, cell)[0] for cell in headings] if tool.code_and_text else headings
+    spellings = chain.from_iterable(map(_spellings, codes))
+    if not has_ids and not any(map(re.compile(tool.mark).fullmatch, spellings)):
         return None
     second = (second + [""] * len(first))[: len(first)]
     names, texts = (list(part) for part in zip(*(_split(tool, c) for c in first), strict=True))

@@ -8,7 +8,7 @@ from sbfa._data.screening.relations.exact import Relation, unit_columns
 from sbfa._support.types import Floats, Integers
 
 _MOST_DECIMALS = 4
-_MOST_ROWS = 2000
+_MOST_ROWS, _ENOUGH_COMPLETE = 2000, 400
 """For the search. What it finds is checked on every row."""
 _MOST_COLUMNS, _MOST_SUSPECTS, _MOST_PARTS = 1000, 40, 150
 _FEWEST_ROWS = 20
@@ -22,6 +22,7 @@ def find_rounded(values: Floats, expected_root: Floats) -> list[Relation]:
     if n_rows < _FEWEST_ROWS or n_columns > _MOST_COLUMNS:
         return []
     sample = values[:: n_rows // _MOST_ROWS + 1]
+    sample = sample[:: (~np.isnan(sample).any(axis=1)).sum() // _ENOUGH_COMPLETE + 1]
     units = _units(sample)
     if not units.any():
         return []
@@ -30,6 +31,7 @@ def find_rounded(values: Floats, expected_root: Floats) -> list[Relation]:
     precision = np.linalg.inv(correlations + 1e-4 * np.eye(n_columns))
     inflation = np.diag(precision)
     partial = -precision / np.sqrt(np.outer(inflation, inflation))
+    ranges = np.fmax.reduce(sample, axis=0) - np.fmin.reduce(sample, axis=0)
     available = np.ones(n_columns, dtype=bool)
     relations = []
     suspects = [n for n in np.argsort(-inflation).tolist() if units[n] and inflation[n] > 2.5]
@@ -43,7 +45,9 @@ def find_rounded(values: Floats, expected_root: Floats) -> list[Relation]:
         found = (
             relation
             for links, among in orders
-            for parts, signs in _likely_parts(sample, column, np.where(among, links, 0.0), units)
+            for parts, signs in _likely_parts(
+                sample, column, np.where(among, links, 0.0), units, ranges
+            )
             if (relation := _confirmed(values, column, parts, signs, units))
         )
         if relation := next(found, None):
@@ -62,16 +66,17 @@ def _units(values: Floats) -> Floats:
 
 
 def _likely_parts(
-    values: Floats, column: int, links: Floats, units: Floats
+    values: Floats, column: int, links: Floats, units: Floats, ranges: Floats
 ) -> Iterator[tuple[Integers, Floats]]:
     """The most closely linked columns, as many as leave about the rounding unexplained."""
+    may_be_fine = units < 0.1 * ranges
     order = np.argsort(-np.abs(links))[: min(np.count_nonzero(links), _MOST_PARTS)]
     signs, sizes = np.sign(links[order]), np.arange(1, len(order) + 1)
     totals = np.cumsum(values[:, order] * signs, axis=1)
     for sums, weight in ((totals / sizes, 1 / sizes), (totals, 1.0)):
         errors = values[:, [column]] - sums
         spread = np.fmax.reduce(errors, axis=0) - np.fmin.reduce(errors, axis=0)
-        slack = 2 * units[column] + weight * np.cumsum(units[order])
+        slack = 1.01 * units[column] + weight * np.cumsum(units[order] * may_be_fine[order])
         close = np.flatnonzero((spread <= slack) & (sizes > 1))
         for last in close[np.argsort(spread[close])][:2].tolist():
             yield order[: last + 1], signs[: last + 1]

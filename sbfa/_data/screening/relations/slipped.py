@@ -42,7 +42,7 @@ def _may_have_slips(values: Floats) -> bool:
     """Given enough rows, slips hold nearly all of what the other columns leave of a total."""
     if len(values) < 5 * values.shape[1]:
         return True
-    return bool((np.median(np.abs(_residuals(values)[0]), axis=0) < 0.4).any())
+    return bool((np.abs(_residuals(values)[0]).mean(axis=0) < 0.55).any())
 
 
 def _residuals(values: Floats) -> tuple[Floats, Floats]:
