@@ -85,9 +85,10 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
     if source.n_rows_in_memory is None:
         return reading
     start = next(iter(source.chunks()))
-    # Records that read_table has kept were asked for.
-    export = _export(start) if source.named and "sbfa_notes" not in attrs else None
-    if not reading.chosen and len(source.labels) <= MOST_COLUMNS:
+    # What read_table has kept was asked for.
+    is_unread = source.named and "sbfa_notes" not in attrs
+    export = _export(start) if is_unread else None
+    if is_unread and len(source.labels) <= MOST_COLUMNS:
         _refuse_long(source)
     if export is None and not any(map(_may_hold_words, set(start.dtypes))):
         return reading
@@ -98,28 +99,10 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
             "The data are a printed table of correlations, not observations. Give them to "
             "Sampler.from_covariance."
         )
-    left_out: list[Any] = []
-    notes, texts = [], reading.texts
+    notes: list[str] = []
+    texts, given = reading.texts, frame.columns
     if export:
-        frame, texts = _without_headings(frame, export), dict(texts)
-        skip = len(export.names) - frame.shape[1]
-        texts |= {n: t for n, t in zip(frame, export.texts[skip:], strict=True) if t}
-        left_out = [frame.columns[n - skip] for n in export.records if n >= skip]
-        if len(frame) < source.n_rows_in_memory:
-            notes.append(
-                f"Took the questions from the rows at the top, as {export.tool.name} writes them."
-            )
-        if left_out:
-            notes.append(f"Left out {named(left_out)} ({export.reason}).")
-        if typed := [
-            name
-            for name, column in frame.drop(columns=left_out).items()
-            if _may_hold_words(column.dtype) and export.is_text(str(name), map(_text, column))
-        ]:
-            notes.append(f"Left out {named(typed)} (typed text, or lists of choices).")
-            left_out += typed
-    given = frame.columns
-    frame = frame.drop(columns=left_out)
+        frame, texts, given = _only_responses(frame, export, texts, notes)
     notes += [*_without_non_answers(frame), *_without_units(frame)]
     tallies = {name: _tally(column) for name, column in frame.items()}
     cells = {name: counts for name, counts in tallies.items() if TEXT in kinds_of(counts)}
@@ -139,12 +122,34 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
     notes += _lost_nones(frame, {n: c for n, c in answers.codings.items() if n not in ranked})
     frame = coded(frame.drop(columns=answers.left_out), answers.codings)
     notes += () if export else reading.notes
-    learnt = {"texts": texts, "codings": answers.codings, "n_unread": len(answers.left_out)}
-    return replace(reading, source=open_source(frame), given=given, notes=notes, **learnt)
+    reading = replace(reading, source=open_source(frame), given=given, notes=notes, texts=texts)
+    return replace(reading, codings=answers.codings, n_unread=len(answers.left_out))
+
+
+def _only_responses(
+    frame: pd.DataFrame, export: Export, texts: dict[Any, str], notes: list[str]
+) -> tuple[pd.DataFrame, dict[Any, str], pd.Index]:
+    """Without a tool's headings and records; the questions; and the labels of all columns."""
+    n_rows, frame = len(frame), _without_headings(frame, export)
+    skip = len(export.names) - frame.shape[1]
+    texts = texts | {n: t for n, t in zip(frame, export.texts[skip:], strict=True) if t}
+    if len(frame) < n_rows:
+        notes.append(
+            f"Took the questions from the rows at the top, as {export.tool.name} writes them."
+        )
+    records = [frame.columns[n - skip] for n in export.records if n >= skip]
+    typed = [
+        name
+        for name, column in frame.drop(columns=records).items()
+        if _may_hold_words(column.dtype) and export.is_text(str(name), map(_text, column))
+    ]
+    reasons = {export.reason: records, "typed text, or lists of choices": typed}
+    notes += [f"Left out {named(names)} ({why})." for why, names in reasons.items() if names]
+    return frame.drop(columns=records + typed), texts, frame.columns
 
 
 def _refuse_long(source: Source) -> None:
-    if (source.n_rows_in_memory or 0) > _MOST_ROWS_OF_LONG or not source.named:
+    if (source.n_rows_in_memory or 0) > _MOST_ROWS_OF_LONG:
         return
     frame = pd.concat(list(source.chunks()))
     frame.attrs = {}

@@ -11,7 +11,7 @@ from sbfa._data.screening.sheet import Sheet
 from sbfa._support.types import Floats
 
 _FEWEST_CELLS = 3
-_MOST_JUDGED, _MOST_CELLS = 100, 100_000
+_MOST_JUDGED, _MOST_CELLS = 100, 50_000
 _NEIGHBOURS = 3
 _EXCESS, _CHANCE = 4.0, 0.001
 
@@ -32,21 +32,22 @@ def repeated_rows(sheet: Sheet) -> Iterator[Finding]:
         return
     distinct = values[~is_repeat]
     pool = distinct[:: distinct.size // _MOST_CELLS + 1]
-    n_judged = min(len(distinct), _MOST_JUDGED)
-    usual, own = (
-        np.array([_twins(row, pool) for row in _spread(rows)]) * len(values) / len(pool)
-        for rows in (distinct, values[is_repeat])
-    )
+
+    def twins(rows: Floats) -> Floats:
+        return np.array([_twins(row, pool) for row in rows]) * len(values) / len(pool)
+
+    own = twins(_spread(values[is_repeat]))
+    if is_repeat.mean() < 0.25 and (own < 0.25).mean() * is_repeat.sum() < sheet.fewest_careless:
+        return
+    usual = twins(_spread(distinct))
     # From all repeats down to those of the most unusual rows, until chance cannot explain them.
     for most in (np.inf, *10.0 ** -np.arange(1, 7)):
-        expected = usual[usual <= most].sum() / 2 * len(distinct) / n_judged
+        expected = usual[usual <= most].sum() / 2 * len(distinct) / len(usual)
         expected = max(expected, own[own <= most].max(initial=0))
         n_found = (own <= most).mean() * is_repeat.sum()
         if n_found > _EXCESS * expected and pdtrc(n_found - 1, 2 * expected) < _CHANCE:
             rows = np.flatnonzero(is_repeat)
-            if (own > most).any():
-                twins = np.array([_twins(row, pool) for row in values[rows]])
-                rows = rows[twins * len(values) / len(pool) <= most]
+            rows = rows[twins(values[rows]) <= most] if (own > most).any() else rows
             yield Finding("repeated an earlier row", Sure.LIKELY, rows=at[rows])
             return
 

@@ -80,9 +80,10 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
                 and (name in values or not _counts_rows(frame[name], sizes[name]))
             ]
             n_numeric = len(set(measures) & set(numeric))
-            is_full = n_cells >= 0.7 * n_ids * sizes[key]
+            # Any two columns with many values pair off by chance, but fill little of their grid.
+            needed = 0.7 if not is_said else 0 if may_name_labels(str(person)) else 0.15
             is_few = n_numeric <= _MOST_MEASURES if is_said else len(measures) <= 2
-            if measures and (is_few or surely) and (is_said or is_full):
+            if measures and (is_few or surely) and n_cells >= needed * n_ids * sizes[key]:
                 return Long(ids, key, measures[0])
     return None
 

@@ -11,7 +11,7 @@ _MOST_DECIMALS = 4
 _MOST_ROWS, _ENOUGH_COMPLETE = 2000, 400
 """For the search. What it finds is checked on every row."""
 _MOST_COLUMNS, _MOST_SUSPECTS, _MOST_PARTS = 1000, 40, 150
-_FEWEST_ROWS = 20
+_FEWEST_ROWS, _LONGEST_SCALE = 20, 10
 _COARSE = 0.2
 """The rounding error's share of a standard deviation, above which a match could be chance."""
 
@@ -34,7 +34,12 @@ def find_rounded(values: Floats, expected_root: Floats) -> list[Relation]:
     ranges = np.fmax.reduce(sample, axis=0) - np.fmin.reduce(sample, axis=0)
     available = np.ones(n_columns, dtype=bool)
     relations = []
-    suspects = [n for n in np.argsort(-inflation).tolist() if units[n] and inflation[n] > 2.5]
+    # Rounding a mean of ratings leaves a variance of about a twelfth, and an item keeps far more.
+    is_item = (
+        (ranges <= _LONGEST_SCALE) & (units == 1) & (np.nanvar(values, axis=0) > inflation / 4)
+    )
+    is_suspect = (units > 0) & (inflation > 2.5) & ~is_item
+    suspects = [n for n in np.argsort(-inflation).tolist() if is_suspect[n]]
     # Scores have more decimals than their items, or else vary more.
     suspects.sort(key=lambda column: units[column])
     for column in suspects[:_MOST_SUSPECTS]:
