@@ -71,7 +71,8 @@ class Posterior(Estimates):
         answer = "no identified draw"
         if sample.draws.identified.any():
             count, chances = self._narrow.n_factors, self._narrow.n_factors_probability
-            answer = f"n_factors={count} (probability {chances[count]:.2f})"
+            chance = f" (probability {chances[count]:.2f})"
+            answer = f"n_factors={count}{chance * self._narrow_convergence.count_is_settled}"
             if self._has_chosen_level:
                 answer = f"n_factors={self.n_factors}"
             elif self.broad.n_factors != count:
@@ -146,7 +147,7 @@ class Posterior(Estimates):
         likely zero than not, or with a `cutoff`, where it is smaller than that. These are the
         factors of `loadings`; `broad.loadings_table()` has those of the summary.
         """
-        return LoadingsTable(self._answer, prob, cutoff, digits)
+        return LoadingsTable(self._read, prob, cutoff, digits)
 
     def to_datatree(self, draws: int | None = 1000) -> "DataTree":
         """An xarray DataTree for ArviZ, thinned to at most `draws` per chain (None keeps all).

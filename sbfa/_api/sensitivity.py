@@ -199,7 +199,10 @@ def _row(fit: Posterior, given: Posterior | None) -> dict[Hashable, Any]:
     }
     if fit._best.draws.identified.any():
         probability = (fit.broad if given else fit._narrow).n_factors_probability
-        row |= {"n_factors": int(probability.to_numpy().argmax()), "model_size": fit.model_size}
+        row |= {
+            "n_factors": int(probability.to_numpy().argmax()),
+            "model_size": fit._narrow.model_size,
+        }
         row |= probability[probability > (_LEAST_BROAD_CHANCE if given else 0)].to_dict()
         if given and given.identified_share:
             row["loading_change"] = _largest_change(given.broad, fit)

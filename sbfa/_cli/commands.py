@@ -14,7 +14,7 @@ import pandas as pd
 
 import sbfa
 from sbfa._api.exploring import exploring_sampler
-from sbfa._cli import results, settings
+from sbfa._cli import levels, results, settings
 from sbfa._cli.messages import Status, say
 from sbfa._cli.outputs import Outputs
 from sbfa._cli.piped import Witness
@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> Status:
         warnings.simplefilter("ignore", sbfa.ConvergenceWarning)
 
     if arguments.command in ("summary", "report"):
-        fit = _named(sbfa.load(arguments.file), arguments)
+        fit = _named(levels.at_level(sbfa.load(arguments.file), arguments), arguments)
         outputs.prepare()
         fit._warn()
         return _present(fit, fit, arguments, outputs)
@@ -120,7 +120,20 @@ def _sampler(arguments: Namespace, outputs: Outputs) -> sbfa.Sampler:
             "Give the number of observations behind it, with --n-obs."
         )
     if arguments.command == "explore":
+        options |= {"n_factors": arguments.factors, "until": arguments.until or "broad"}
+        if arguments.key:
+            options["key"] = levels.read_key(arguments.key, frame.columns)
         return exploring_sampler(frame, arguments.n_obs, options)
+    is_known = isinstance(arguments.factors, int)
+    sampler = _own_model(
+        frame, arguments, options | ({"n_factors": arguments.factors} if is_known else {})
+    )
+    if arguments.key or not is_known:
+        sampler._settings = levels.with_level(sampler._settings, sampler._data, arguments)
+    return sampler
+
+
+def _own_model(frame: pd.DataFrame, arguments: Namespace, options: dict[str, Any]) -> sbfa.Sampler:
     if arguments.n_obs is None:
         return (sbfa.Sampler.paper if arguments.paper else sbfa.Sampler)(frame, **options)
     if not arguments.paper:

@@ -7,6 +7,8 @@ from contextlib import ExitStack
 from itertools import combinations, count
 from pathlib import Path
 
+import pandas as pd
+
 from sbfa._api.posterior import Posterior
 from sbfa._cli.messages import describe, say
 from sbfa._cli.piped import is_standard_input
@@ -27,6 +29,9 @@ class Outputs:
         options = ("save", "out", "report", "loadings-table", "checkpoint")
         given = {name: vars(arguments).get(name.replace("-", "_")) for name in options}
         self._paths = {name: Path(path).expanduser() for name, path in given.items() if path}
+        self._steps = vars(arguments).get("forecast")
+        if self._steps and "out" not in self._paths:
+            raise ValueError("--forecast writes tables, so give --out a folder for them.")
         source = vars(arguments).get("file")
         self._check_distinct(Path(source).expanduser() if source not in (None, "-") else None)
         if source == "-":
@@ -58,7 +63,7 @@ class Outputs:
         `drawn` is the fit before --names, which is what a checkpoint holds.
         """
         writers: dict[str, Callable[[Path], None]] = {
-            "out": lambda folder: _write_tables(fit, folder),
+            "out": lambda folder: _write_tables(fit, folder, self._steps),
             "report": fit.report,
             "loadings-table": lambda path: fit.loadings_table().save(path),
         }
@@ -144,8 +149,21 @@ def _check_folder(folder: Path) -> None:
         _check_file(file)
 
 
-def _write_tables(fit: Posterior, folder: Path) -> None:
+def _forecast(fit: Posterior, steps: int) -> dict[str, pd.DataFrame]:
+    """A fit that cannot forecast still gets its other tables."""
+    try:
+        result = fit.forecast(steps)
+    except ValueError as error:
+        say(f"warning: no forecast was written. {describe(error)}")
+        return {}
+    lower, upper = result.interval()
+    return {"forecast": result.mean, "forecast_lower": lower, "forecast_upper": upper}
+
+
+def _write_tables(fit: Posterior, folder: Path, steps: int | None) -> None:
     found = tables(fit)
+    if steps:
+        found |= _forecast(fit, steps)
     folder.mkdir(parents=True, exist_ok=True)
     # No file takes its place until all are written, so that the folder never mixes two fits.
     with ExitStack() as stack:

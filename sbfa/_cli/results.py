@@ -42,6 +42,7 @@ def as_json(fit: Posterior) -> str:
     settings["ordinal"] = list(data.variables[data.ordinal.items]) if data.ordinal else None
     settings["tails"] = "t" if data.tails else "normal"
     settings["covariates"] = list(data.covariates.columns) if data.covariates else None
+    settings["lags"] = fit.lags
     document = {
         "version": version(),
         "n_factors": fit.n_factors if has_answer(fit) else None,
@@ -110,7 +111,7 @@ def _structure(fit: Posterior) -> dict[str, Any]:
             "explained_variance": broad.explained_variance.to_dict(),
             "fit_indices": broad.fit_indices.to_dict(),
             "key_check": broad.key_check.to_dict("index") if broad._key else None,
-            "reliability": broad.reliability.to_dict("index"),
+            "reliability": fit.broad_reliability.to_dict("index"),
         },
         "hierarchy": fit.hierarchy.reset_index().to_dict("records"),
     }
@@ -123,6 +124,9 @@ def _observations(fit: Posterior) -> dict[str, Any]:
         "degrees_of_freedom": fit.degrees_of_freedom,
         "row_weights": fit.row_weights.tolist() if fit._sample.data.tails else None,
         "coefficients": fit.coefficients.reset_index().to_dict("records"),
+        "persistence": fit.persistence.reset_index().to_dict("records")
+        if has_answer(fit)
+        else None,
     }
 
 

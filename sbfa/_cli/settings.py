@@ -29,13 +29,13 @@ _VARIANCES: _Kinds = {
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    return {name: value for name in names if (value := vars(arguments).get(name)) is not None}
 
 
 def reader_options(arguments: Namespace) -> dict[str, Any]:
     options = _given(arguments, "columns", "drop", "index", "header", "skip_rows", "sheet", "table")
     options |= _given(arguments, "answers", "transpose", "separator", "decimal", "encoding")
-    options |= _given(arguments, "widen")
+    options |= _given(arguments, "widen", "transform")
     missing: dict[str | None, list[str]] = {}
     for column, codes in arguments.missing or ():
         missing.setdefault(column, []).extend(codes)
@@ -61,7 +61,7 @@ def sampler_options(arguments: Namespace) -> dict[str, Any]:
         arguments, "max_factors", "max_spurious", "standardize", "leader_rule", "moves"
     )
     options |= _given(arguments, "pairs", "correlated", "model_error", "tails", "covariates")
-    options |= _given(arguments, "drop_careless")
+    options |= _given(arguments, "drop_careless", "lags")
     if named := arguments.ordinal:
         options["ordinal"] = {("auto",): "auto", ("none",): None}.get(tuple(named), named)
     if arguments.boost:

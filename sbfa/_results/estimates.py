@@ -44,32 +44,32 @@ class Estimates(Observations):
     @property
     def n_factors(self) -> int:
         """The most probable number of factors, or the number that `explore` was given."""
-        return self._answer.n_factors
+        return self._read.n_factors
 
     @property
     def n_factors_probability(self) -> pd.Series:
         """The posterior of the number of factors, from 0 to `max_factors`."""
-        return self._answer.n_factors_probability
+        return self._read.n_factors_probability
 
     @property
     def loadings(self) -> pd.DataFrame:
         """The mean loadings. With correlated factors they are the pattern, L."""
-        return self._answer.loadings
+        return self._read.loadings
 
     @property
     def structure(self) -> pd.DataFrame:
         """The mean of L Phi. For uncorrelated factors it is `loadings`."""
-        return self._answer.structure
+        return self._read.structure
 
     @property
     def factor_correlations(self) -> pd.DataFrame:
         """The mean of Phi. For uncorrelated factors it is the identity."""
-        return self._answer.factor_correlations
+        return self._read.factor_correlations
 
     @property
     def assignment(self) -> pd.Series:
         """Each variable's main factor, or missing if it has none."""
-        return self._answer.assignment
+        return self._read.assignment
 
     @property
     def inclusion(self) -> pd.DataFrame:
@@ -77,17 +77,17 @@ class Estimates(Observations):
 
         A level has no zeros. There it is that of being a main loading, or at least 0.2 in size.
         """
-        return self._answer._solution.inclusion
+        return self._read._solution.inclusion
 
     @property
     def variances(self) -> pd.Series:
         """The mean idiosyncratic variances, on the scale of `loadings`."""
-        return self._answer.variances
+        return self._read.variances
 
     @property
     def communalities(self) -> pd.Series:
         """The share of each variable's variance that the factors explain."""
-        return self._answer.communalities
+        return self._read.communalities
 
     @overload
     def scores(
@@ -105,7 +105,20 @@ class Estimates(Observations):
         With `return_sd`, a pair: the means and the posterior standard deviations. Further rows
         bring their covariates as columns of `data`, or as `covariates`.
         """
-        return self._answer.scores(data, covariates=covariates, return_sd=return_sd)
+        return self._read.scores(data, covariates=covariates, return_sd=return_sd)
+
+    @property
+    def persistence(self) -> pd.DataFrame:
+        """With lags, by factor and lag: the `mean`, `sd` and 90% interval of its own coefficient.
+
+        After `half_life` rows, its response to its own shock stays below a half.
+        """
+        return self._read.persistence
+
+    @property
+    def lag_coefficients(self) -> pd.DataFrame:
+        """The factors' whole autoregression, like `persistence`: by factor, lag and `source`."""
+        return self._read.lag_coefficients
 
     @property
     def reliability(self) -> pd.DataFrame:
@@ -113,7 +126,7 @@ class Estimates(Observations):
 
         Its items are those of `assignment`. Any with a negative loading are `reversed` first.
         """
-        return self._answer.reliability
+        return self._read.reliability
 
     @property
     def fit_indices(self) -> pd.Series:
@@ -122,16 +135,16 @@ class Estimates(Observations):
         The last are those of their mean covariance, on the degrees of freedom that their effective
         number of parameters leaves. `attrs["undefined"]` says why any value is NaN.
         """
-        return self._answer.fit_indices
+        return self._read.fit_indices
 
     def fit_intervals(self, prob: float = 0.9) -> pd.DataFrame:
         """Equal-tailed credible intervals, `lower` and `upper`, of RMSEA, SRMR, CFI and TLI."""
-        return self._answer.fit_intervals(prob)
+        return self._read.fit_intervals(prob)
 
     @property
     def factor_counts(self) -> pd.Series:
         """The number of factors by this fit, by parallel analysis and by Velicer's MAP."""
-        return self._answer._counts
+        return self._read._counts
 
     # The levels.
 
@@ -140,10 +153,13 @@ class Estimates(Observations):
         """The level to read first."""
         return self._level(*self._reported)
 
-    @property
+    @cached_table
     def broad_reliability(self) -> pd.DataFrame:
-        """The `reliability` of `broad`, without the determinacy."""
-        return self.broad.reliability.drop(columns="determinacy")
+        """Like `broad.reliability` without the determinacy, but with the total omega.
+
+        That counts what the items of one facet share as reliable too, and rests on the narrow draws.
+        """
+        return self.broad._reliabilities.total_table()
 
     @property
     def hierarchy(self) -> pd.DataFrame:
@@ -154,6 +170,7 @@ class Estimates(Observations):
         correlations between them, and `probability` is that all are in one broad factor. The
         factors in `broad.minor` are left out.
         """
+        self._warn_of_narrow()
         return self.broad._tree()
 
     # The sparse draws.
@@ -183,6 +200,7 @@ class Estimates(Observations):
         one_of("scale", scale, ("implied", "fitted", None))
         if n_factors is not None:
             n_factors = whole_number("n_factors", n_factors, 0)
+        self._warn_of_narrow()
         found = self._narrow.solution(n_factors, by, whole_number("mode", mode, 0))
         return found._on(scale or default_scale(self._sample))
 
@@ -198,7 +216,8 @@ class Estimates(Observations):
     @property
     def model_size(self) -> float:
         """The mean number of nonzero loadings."""
-        return float(self._best.draws.model_size[self._narrow.identified].mean())
+        self._warn_of_narrow()
+        return self._narrow.model_size
 
     @property
     def irrelevance(self) -> pd.Series:
@@ -208,6 +227,7 @@ class Estimates(Observations):
     def models(self, n: int = 5) -> pd.DataFrame:
         """The `n` most visited patterns. `pattern` lists the variables of each factor."""
         n = whole_number("n", n, 1)
+        self._warn_of_narrow()
         return patterns.model_table(self._best.draws, self._narrow.model_visits, n, self._variables)
 
     def leader_sets(self, n: int = 5) -> pd.DataFrame:
@@ -255,7 +275,9 @@ class Estimates(Observations):
         model size. With pairs=False a pair is a column with two loadings, and `factor` names the
         factor of `solution()`, if any, whose median model is just this pair.
         """
-        solution = self._narrow.solution() if self._best.draws.identified.any() else None
+        settings = self._sample.settings
+        as_columns = not (settings.pairs or settings.correlated) and self.identified_share
+        solution = self._narrow.solution() if as_columns else None
         return pairs.correlated_pairs(self._best, solution)
 
     @property
@@ -314,6 +336,13 @@ class Estimates(Observations):
         return self.broad if self._has_chosen_level else self._narrow
 
     @property
+    def _read(self) -> Factors:
+        """`_answer` as a user reads it, with a warning if it has not settled."""
+        if not self._has_chosen_level:
+            self._warn_of_narrow()
+        return self._answer
+
+    @property
     def _follows_rule(self) -> bool:
         """Whether the broad count comes from the rule for grouping, and is not the narrow one."""
         return self._sample.settings.correlated and self._sample.settings.n_factors is None
@@ -356,15 +385,26 @@ class Estimates(Observations):
     @cached_property
     def _best(self) -> Sample:
         """The chains of the best mode: nearly always all of them."""
-        chains = self._convergence.modes[0]
+        chains = self._narrow_convergence.modes[0]
         if len(chains) == self._sample.n_chains:
             return self._sample
         draws = self._sample.draws.take(self._positions(0))
         return replace(self._sample, draws=draws, n_chains=len(chains))
 
+    @property
+    def _judged(self) -> Sample:
+        """The chains that the verdict is about: all of them, where that is about a level."""
+        return self._sample if self._convergence.levels else self._best
+
+    @property
+    def _judged_count(self) -> int:
+        """Their commonest number of narrow factors."""
+        draws = self._judged.draws
+        return int(np.bincount(draws.n_columns[draws.identified_or_all]).argmax())
+
     @cached_property
     def _levels(self) -> Levels:
-        return find_levels(self._sample)
+        return self._convergence.levels or find_levels(self._sample)
 
     @cached_property
     def _observed(self) -> Observed:

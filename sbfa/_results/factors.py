@@ -106,8 +106,23 @@ class Factors(ABC):
         covariates as columns of `data`, or as `covariates`.
         """
         draws, labels = self._solution._central_draws, self._solution._factors.copy()
-        result = prediction.scores(self._fit._best, draws, data, covariates, factors=labels)
+        result = prediction.scores(self._fit._sample, draws, data, covariates, factors=labels)
         return result if return_sd else result.mean
+
+    @cached_table
+    def persistence(self) -> pd.DataFrame:
+        """With lags, by factor and lag: the `mean`, `sd` and 90% interval of its own coefficient.
+
+        After `half_life` rows, its response to its own shock stays below a half.
+        """
+        own = self._solution
+        return prediction.persistence(self._fit._best, own._central_draws, own._factors)
+
+    @cached_table
+    def lag_coefficients(self) -> pd.DataFrame:
+        """The factors' whole autoregression, like `persistence`: by factor, lag and `source`."""
+        own = self._solution
+        return prediction.lag_coefficients(self._fit._best, own._central_draws, own._factors)
 
     @cached_table
     def reliability(self) -> pd.DataFrame:
@@ -160,13 +175,13 @@ class Factors(ABC):
 
     @cached_property
     def _model_fit(self) -> ModelFit:
-        if not self._fit._best.draws.identified.any():
+        if not self._fit.identified_share:
             return ModelFit.absent("no draw is identified")
         return fit_of(self._solution, self._fit._observed)
 
     @cached_property
     def _fit_draws(self) -> dict[str, Floats]:
-        if not self._fit._best.draws.identified.any():
+        if not self._fit.identified_share:
             return self._model_fit.draws
         return spread_of(self._solution, self._fit._observed, self._model_fit)
 

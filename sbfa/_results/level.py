@@ -13,9 +13,8 @@ from sbfa._results.factors import Factors
 from sbfa._results.key import Key, key_groups, key_table
 from sbfa._results.levels import Facets, RunnerUp
 from sbfa._results.naming import Renaming, recognise
-from sbfa._results.pairs import places
+from sbfa._results.pairs import correlated_pairs, is_whole_group, likely, places
 from sbfa._results.residuals import mean_residuals
-from sbfa._results.rotation.population import is_whole_group
 from sbfa._results.scales import Reliabilities
 from sbfa._results.solution import Solution
 from sbfa._results.tables import cached_table, factor_labels
@@ -34,7 +33,6 @@ class LevelEstimates(Factors):
     ) -> None:
         super().__init__(fit)
         self._count, self._key, self._names = count, key, names
-        self._narrow = fit._narrow.solution()
 
     def __repr__(self) -> str:
         groups = "; ".join(
@@ -90,6 +88,15 @@ class LevelEstimates(Factors):
         assert isinstance(self._solution, Turned)
         return key_table(self._solution, self._groups)
 
+    @property
+    def _narrow(self) -> Solution:
+        """It costs more than all the rest, so a level that stands on its own leaves it alone."""
+        return self._fit._narrow.solution()
+
+    @property
+    def _has_narrow_count(self) -> bool:
+        return not self._key and self._count == self._fit._judged_count
+
     @cached_property
     def _solution(self) -> Solution:
         if self._is_narrow:
@@ -104,26 +111,30 @@ class LevelEstimates(Factors):
 
     @cached_property
     def _reliabilities(self) -> Reliabilities:
-        observed = self._fit._observed
-        return Reliabilities(self._solution, self._narrow, observed, lambda: self._members)
+        return Reliabilities(self._solution, self._fit._observed, self._with_facets)
+
+    def _with_facets(self) -> tuple[Solution, list[Integers]]:
+        return self._narrow, self._members
 
     @property
     def _is_as_drawn(self) -> bool:
         """Whether the narrow factors need no grouping: uncorrelated ones, or a known number."""
         settings = self._fit._sample.settings
-        if self._key or self._count != self._narrow.n_factors:
-            return False
-        return not (settings.correlated and self._count) or settings.n_factors is not None
+        is_grouped = settings.correlated and self._count and settings.n_factors is None
+        return not is_grouped and self._has_narrow_count and self._count == self._narrow.n_factors
 
     @cached_property
     def _is_narrow(self) -> bool:
         """An exact model leaves nothing over, so its own factors are the best of their count."""
-        if self._key or self._count != self._narrow.n_factors:
-            return False
-        if self._is_as_drawn:
-            return True
         is_exact = self._fit._sample.settings.model_error is None
-        return is_exact and self._is_one_to_one(self._facets_of(self._start).groups)
+        return self._is_as_drawn or (is_exact and self._is_one_to_one)
+
+    @cached_property
+    def _is_one_to_one(self) -> bool:
+        """Whether each factor is one narrow factor."""
+        if not self._has_narrow_count:
+            return False
+        return sorted(self._facets_of(self._start).groups) == list(range(self._count))
 
     @cached_property
     def _start(self) -> Integers:
@@ -140,10 +151,11 @@ class LevelEstimates(Factors):
         fitted = GroupFit.of(self._fit._sample, self._start, fixed=bool(self._key))
         if self._key:
             return fitted, pd.Index(key_groups(self._key)[1])
-        loadings, homes = fitted.estimate.loadings, self._facets_of(self._start).groups
+        loadings = fitted.estimate.loadings
         order = np.argsort(-(loadings * fitted.estimate.structure).sum(axis=0), kind="stable")
-        signs, is_same = np.ones(self._count), self._is_one_to_one(homes)
+        signs, is_same = np.ones(self._count), self._is_one_to_one
         if is_same or self._fit._sample.settings.until == "narrow":
+            homes = self._facets_of(self._start).groups
             for column in np.flatnonzero(homes >= 0)[::-1]:
                 likeness = loadings[:, homes[column]] @ self._narrow._means.implied[:, column]
                 signs[homes[column]] = -1 if likeness < 0 else 1
@@ -173,20 +185,19 @@ class LevelEstimates(Factors):
 
     @property
     def _joins_nothing(self) -> bool:
-        """Whether each factor is one narrow factor."""
-        return self._is_one_to_one(self._homes)
+        return self._is_narrow or self._is_one_to_one
 
     @property
     def _likely_pairs(self) -> pd.DataFrame:
-        table = super()._likely_pairs
         if self._is_narrow:
-            return table
+            return super()._likely_pairs
+        table = likely(correlated_pairs(self._fit._judged, None))
         return table[~is_whole_group(places(table, self._fit._variables), self._groups)]
 
     def _residuals(self, variables: Integers) -> Floats:
         if self._is_narrow:
             return super()._residuals(variables)
-        own = replace(self._fit._best, draws=self._solution._central_draws)
+        own = replace(self._fit._sample, draws=self._solution._central_draws)
         return mean_residuals(own, variables)
 
     def _renamed(self, renaming: Renaming) -> FactorNames:
@@ -222,11 +233,5 @@ class LevelEstimates(Factors):
         correlations = self._narrow.factor_correlations.to_numpy()
         return Facets(self._fit._levels, groups, self._narrow._present, correlations)
 
-    def _is_one_to_one(self, homes: Integers) -> bool:
-        return sorted(homes) == list(range(self._count))
-
     def _narrow_names(self, columns: Integers | list[int]) -> tuple[Hashable, ...]:
         return tuple(self._narrow._factors[columns])
-
-
-Level = LevelEstimates

@@ -56,6 +56,10 @@ class Narrow(Factors):
     def irrelevance(self) -> pd.Series:
         return self._by_variable(self._means.irrelevance, "irrelevance")
 
+    @property
+    def model_size(self) -> float:
+        return float(self._fit._best.draws.model_size[self.identified].mean())
+
     @cached_property
     def identified(self) -> Integers:
         """Positions among the best mode's draws."""
@@ -86,7 +90,7 @@ class Narrow(Factors):
     @cached_property
     def _reliabilities(self) -> Reliabilities:
         solution, fit = self._solution, self._fit
-        return Reliabilities(solution, solution, fit._observed, lambda: fit.broad._members)
+        return Reliabilities(solution, fit._observed, lambda: (solution, fit.broad._members))
 
     @cached_property
     def _means(self) -> averages.VariableMeans:

@@ -10,7 +10,7 @@ from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import pair_correlations
 from sbfa._results.averages import unscreened_weights
 from sbfa._results.solution import Solution
-from sbfa._support.types import Floats, Integers
+from sbfa._support.types import Flags, Floats, Integers
 
 _LEAST_PROBABILITY = 0.05
 _LEAST_DRAWS = 20
@@ -24,8 +24,9 @@ class _Pair(NamedTuple):
 
 
 def correlated_pairs(sample: Sample, solution: Solution | None) -> pd.DataFrame:
+    """A `solution` adds its factors of two loadings, for a model in which those are the pairs."""
     pairs = _own_pairs(sample.draws) if sample.draws.pairs else _two_loading_columns(sample)
-    if solution is not None and not (sample.settings.pairs or sample.settings.correlated):
+    if solution is not None:
         for variables, (factor, correlation) in _two_loading_factors(solution).items():
             known = pairs.get(variables, _Pair(0.0, 0.0, 0.0))
             pairs[variables] = known._replace(correlation=correlation, factor=factor)
@@ -52,6 +53,12 @@ def places(table: pd.DataFrame, variables: pd.Index) -> Integers:
     place = {label: at for at, label in enumerate(variables)}
     ends = [[place[label] for label in table[end]] for end in ("first", "second")]
     return np.array(ends, dtype=np.int64).T
+
+
+def is_whole_group(pairs: Integers, groups: Integers) -> Flags:
+    """By pair of positions, whether its two variables are alone in one of the `groups`."""
+    first, second = groups[pairs.T]
+    return (first == second) & (first >= 0) & (np.bincount(groups + 1)[first + 1] == 2)
 
 
 def _own_pairs(draws: Draws) -> dict[tuple[int, int], _Pair]:

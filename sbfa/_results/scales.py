@@ -20,25 +20,24 @@ from sbfa._support.types import Floats, Integers
 
 _MOST_DRAWS, _LEAST_DRAWS = 400, 50
 _CELLS = 500_000
+_TAILS = (0.05, 0.95)
 _Omega = Callable[[Implied, Floats], Floats]
 
 
 class Reliabilities:
     """Of the scales of `solution`.
 
-    `members` gives the columns of `narrow` in each broad factor. A scale with several such facets
-    is judged by their model, since what a facet's items share is reliable too.
+    `facets` gives the narrow solution, and its columns in each broad factor.
     """
 
     def __init__(
         self,
         solution: Solution,
-        narrow: Solution,
         observed: Observed,
-        members: Callable[[], list[Integers]],
+        facets: Callable[[], tuple[Solution, list[Integers]]],
     ) -> None:
-        self._solution, self._narrow, self._observed = solution, narrow, observed
-        self._members, self._data = members, solution._sample.data
+        self._solution, self._observed, self._facets = solution, observed, facets
+        self._data = solution._sample.data
         is_main = solution._main == np.arange(solution.n_factors)[:, None]
         self._keys = np.sign(solution._means.implied.T) * is_main
 
@@ -68,6 +67,16 @@ class Reliabilities:
             columns["omega_latent"] = self._estimate(reliability.omega)
         return pd.DataFrame(columns, self._solution._factors.copy())
 
+    def total_table(self) -> pd.DataFrame:
+        """A scale of several facets gets the omega of their model."""
+        table = self.table().drop(columns="determinacy")
+        joined = np.array([len(members) > 1 for members in self._facets()[1]], dtype=bool)
+        if joined.any():
+            omegas = self._by_draw(self._of_answers, self._narrow_draws)[:, joined]
+            figures = np.vstack([omegas.mean(axis=0), np.quantile(omegas, _TAILS, axis=0)])
+            table.loc[joined, ["omega", "omega_lower", "omega_upper"]] = figures.T
+        return table
+
     @cached_property
     def _of_answers(self) -> _Omega:
         if ordinal := self._data.ordinal:
@@ -75,14 +84,8 @@ class Reliabilities:
         return reliability.omega
 
     @cached_property
-    def _has_facets(self) -> np.ndarray:
-        if self._solution._is_sparse:
-            return np.zeros(len(self._keys), dtype=bool)
-        return np.array([len(members) > 1 for members in self._members()], dtype=bool)
-
-    @cached_property
     def _narrow_draws(self) -> Draws:
-        return self._few(self._narrow._draws)
+        return self._few(self._facets()[0]._draws)
 
     def _few(self, draws: Draws) -> Draws:
         cells = max(self._data.n_variables * int(draws.n_columns[0]), 1)
@@ -93,23 +96,20 @@ class Reliabilities:
         return np.array([omega(implied, self._keys) for implied in _each(draws)])
 
     def _estimate(self, omega: _Omega) -> Floats:
-        means = self._by_draw(omega, self._few(self._solution._central_draws)).mean(axis=0)
-        if self._has_facets.any():
-            of_facets = self._by_draw(omega, self._narrow_draws).mean(axis=0)
-            means = np.where(self._has_facets, of_facets, means)
-        return means
+        return self._by_draw(omega, self._few(self._solution._central_draws)).mean(axis=0)
 
     def _bounds(self) -> Floats:
         omegas = self._by_draw(self._of_answers, self._few(self._solution._draws))
         if not self._solution._is_sparse:
             omegas += self.omega - omegas.mean(axis=0)
-        return np.quantile(omegas, [0.05, 0.95], axis=0).clip(0, 1)
+        return np.quantile(omegas, _TAILS, axis=0).clip(0, 1)
 
     def _hierarchical(self) -> Floats:
-        draws, width = self._narrow_draws, self._narrow.n_factors
+        draws, (narrow, groups) = self._narrow_draws, self._facets()
+        width = narrow.n_factors
         # By (draw, scale, narrow factor). One narrow factor alone has none above it.
         general = np.full((len(draws), len(self._keys), width), np.nan)
-        for group, members in enumerate(self._members()):
+        for group, members in enumerate(groups):
             if len(members) > 1:
                 scales = members if self._solution._is_sparse else [group]
                 loadings = reliability.general_loadings(correlation_matrices(draws), members)
@@ -120,7 +120,7 @@ class Reliabilities:
         ]
         # Categories cost the general factor the same share as they cost all factors.
         kept = self.omega / self._estimate(reliability.omega) if self._data.ordinal else 1
-        return np.mean(of_total, axis=0) * kept
+        return np.minimum(np.mean(of_total, axis=0) * kept, self.omega)
 
     def _determinacy(self) -> Floats:
         solution = self._solution

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sbfa._model.draws import Draws, Pairs
+from sbfa._model.draws import Draws
 from sbfa._model.draws.sample import Sample
 from sbfa._results.averages import CellMeans
 from sbfa._results.rotation import Pattern, Population, fit_groups, replicates
@@ -18,7 +18,6 @@ from sbfa._support.types import Flags, Floats, Integers
 
 SALIENT = 0.2
 """A smaller loading is shown only if it is its variable's main one."""
-_MOST_PAIR_CORRELATION = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ class GroupFit:
 
     @classmethod
     def of(cls, sample: Sample, groups: Integers, *, fixed: bool) -> Self:
-        population = Population.of(sample.data, sample.draws, groups)
+        population = Population.of(sample.data, sample.draws)
         return cls(sample, groups, fixed, population, fit_groups(population, groups, fixed=fixed))
 
     def arranged(self, order: Integers, signs: Floats) -> Self:
@@ -58,24 +57,19 @@ class GroupFit:
         return np.linalg.norm(data.expected_root, axis=0) / np.sqrt(data.n_obs - 1)
 
     def as_draws(self, patterns: Pattern) -> Draws:
-        """Stacked patterns, each with the pairs and the means of the model's other parameters."""
-        (number, n_variables, width), pairs = patterns.loadings.shape, self.population.pairs
-        own = 1 - patterns.communalities
-        most = _MOST_PAIR_CORRELATION * np.sqrt(own[:, pairs].prod(axis=2))
-        shared = self.population.pair_covariances.clip(-most, most)
-        shared *= self.deviations[pairs].prod(axis=1)
+        """Stacked patterns, each with the means of the model's other parameters."""
+        number, n_variables, width = patterns.loadings.shape
         columns = (patterns.loadings.mT * self.deviations).reshape(number * width, n_variables)
         drawn, blank = self.sample.draws, np.zeros(number)
         return Draws(
             sparse.csr_array(columns),
             n_columns=np.full(number, width),
-            variances=own * self.deviations**2,
+            variances=(1 - patterns.communalities) * self.deviations**2,
             identified=np.ones(number, dtype=bool),
             log_det=blank,
             log_likelihood=blank,
             signal=blank,
             correlations=patterns.correlations[:, *np.tril_indices(width, -1)].ravel(),
-            pairs=Pairs(np.full(number, len(pairs)), np.tile(pairs, (number, 1)), shared.ravel()),
             parameters={
                 name: np.tile(values.mean(axis=0), (number, 1))
                 for name, values in drawn.parameters.items()
@@ -103,8 +97,7 @@ class Turned(Solution):
         self._sample, self._share, self._leaders = fitted.sample, 1.0, None
         self._scale, self._variables = default_scale(fitted.sample), fitted.sample.data.variables
         size, width = fitted.estimate.loadings.shape
-        n_pairs = float(fitted.population.pair_probabilities.sum())
-        self._n_parameters = size * (width + 1) - width * (width - 1) / 2 + n_pairs
+        self._n_parameters = size * (width + 1) - width * (width - 1) / 2
         loadings, deviations = fitted.estimate.loadings, fitted.deviations[:, None]
         shares = loadings * fitted.estimate.structure
         self._means = CellMeans(

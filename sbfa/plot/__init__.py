@@ -1,7 +1,8 @@
 """Plots of a fit. Each function draws on `ax`, or on a new figure, and returns the axes.
 
 They need the `plot` extra. Each takes a fit, for the factors of its `loadings`, or a level such as
-`fit.broad`. `loadings`, `inclusion`, `intervals` and `communalities` also take a `Solution`.
+`fit.broad`. `loadings`, `inclusion`, `intervals` and `communalities` also take a `Solution`, and
+`forecast` takes what `fit.forecast` returns.
 
 Variables are grouped by the factor that explains them best, with unrelated ones last. A factor that
 loads on most variables counts for less, so that smaller groups show. Variables are named when the
@@ -14,10 +15,12 @@ from sbfa.plot._factors import communalities, inclusion, intervals, loadings
 from sbfa.plot._fit import n_factors, residual_correlations, scores, trace
 from sbfa.plot._paths import path_diagram
 from sbfa.plot._rows import row_weights
+from sbfa.plot._series import forecast
 from sbfa.plot._structure import scree, tree
 
 __all__ = [
     "communalities",
+    "forecast",
     "inclusion",
     "intervals",
     "loadings",

@@ -37,7 +37,7 @@ def factors(fit: object) -> Factors:
         raise TypeError(
             f"fit must be what Sampler.run returns, or a level of it, not a {type(fit).__name__}."
         )
-    return fit._answer if isinstance(fit, Estimates) else fit
+    return fit._read if isinstance(fit, Estimates) else fit
 
 
 def posterior(fit: object) -> Estimates:

@@ -114,7 +114,9 @@ def scores(
         return _canvas.no_factors(ax)
     x = _place_index(ax, mean.index)
     order = np.argsort(x, kind="stable")
-    offsets = [-_SCORE_SPACING * row for row in range(len(names))]
+    # The paths of persistent factors vary more than their innovations, which have variance 1.
+    spacing = round(_SCORE_SPACING * max(mean[names].to_numpy().std(axis=0).max(), 1))
+    offsets = [-spacing * row for row in range(len(names))]
     for name, offset, colour in zip(names, offsets, _canvas.colours(len(names)), strict=True):
         centre, band = mean[name].to_numpy()[order] + offset, 2 * sd[name].to_numpy()[order]
         style: dict[str, Any] = {"color": colour, "rasterized": len(x) > 2000}
@@ -126,7 +128,7 @@ def scores(
         ax.set_ylabel(f"score on {_canvas.plain(names)[0]}")
     else:
         ax.set_yticks(offsets, _canvas.plain(names))
-        ax.set_ylabel(f"score (zero lines are {_SCORE_SPACING} apart)")
+        ax.set_ylabel(f"score (zero lines are {spacing} apart)")
     return ax
 
 

@@ -127,7 +127,7 @@ class _Diagram:
 
     def pairs(self) -> None:
         pairs, variables = self._pairs, self._solution._variables
-        if not self._solution._sample.settings.pairs:
+        if not (self._solution._is_sparse and self._solution._sample.settings.pairs):
             return
         heights = {variables[row]: height for row, height in self._rows.items()}
         for pair in pairs[pairs["correlation"].abs() >= self._cutoff].to_dict("records"):

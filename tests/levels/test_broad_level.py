@@ -157,5 +157,5 @@ def test_no_factor_makes_no_level():
 def test_the_summary_leads_with_the_level(fit):
     lines = str(fit.summary()).splitlines()
     assert lines[0].startswith("2 broad factors, with probability")
-    assert "facets: B1 = F1 + F4, B2 = F2 + F3." in " ".join(" ".join(lines).split())
+    assert "with B1 = F1 + F4, B2 = F2 + F3." in " ".join(" ".join(lines).split())
     assert max(map(len, lines)) <= 88

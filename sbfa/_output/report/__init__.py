@@ -64,5 +64,7 @@ def _about(level: LevelEstimates) -> dict[str, list[str]]:
         ],
         "Facets": [*levels.facets(level), *figures.tree(level)],
         "Scores": figures.scores(level),
+        "Persistence": observations.persistence(level),
+        "Forecasts": figures.forecasts(level),
         "Variables": tables.variables(level),
     }

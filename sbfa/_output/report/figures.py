@@ -21,10 +21,11 @@ _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "sbfa", "font.size": 9}
 
 
 def n_factors(level: LevelEstimates) -> list[str]:
-    if level._fit._sample.settings.n_factors is not None:
+    fit = level._fit
+    if fit._sample.settings.n_factors is not None or not fit._convergence.count_is_settled:
         return []
     caption = "The number of factors, before and after seeing the data."
-    if level._fit._follows_rule:
+    if fit._follows_rule:
         caption = "The probability of each number of broad factors."
     return [_figure(partial(plot.n_factors, level), _canvas.WIDE, caption)]
 
@@ -51,11 +52,27 @@ def path_diagram(level: LevelEstimates) -> list[str]:
 def scores(level: LevelEstimates) -> list[str]:
     """Only rows in time make a line worth drawing."""
     rows = level._fit._sample.data.observations
-    if level.n_factors == 0 or rows is None or not _is_timed(rows.index):
+    if level.n_factors == 0 or rows is None or not (level._fit.lags or _is_timed(rows.index)):
         return []
     factors = list(level.loadings.columns[:6])
     caption = "Scores on the strongest factors, with bands of two standard deviations."
     return [_figure(partial(plot.scores, level, factors), _fit.scores_size(len(factors)), caption)]
+
+
+def forecasts(level: LevelEstimates) -> list[str]:
+    """Of the series that leads each of the strongest factors. Covariates have no future here."""
+    fit = level._fit
+    if not fit.lags or fit._sample.data.covariates or level.n_factors == 0:
+        return []
+    result, leading = fit.forecast(12), level.loadings.iloc[:, :3].abs().idxmax()
+    captions = {
+        name: f"Twelve steps ahead, for the leading series of {factor}."
+        for factor, name in leading.items()
+    }
+    return [
+        _figure(partial(plot.forecast, result, name), _canvas.WIDE, caption)
+        for name, caption in captions.items()
+    ]
 
 
 def _is_timed(index: pd.Index) -> bool:

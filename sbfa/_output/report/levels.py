@@ -1,7 +1,7 @@
 """The report's account of a level's facets, and of its key."""
 
 from sbfa._output.summary.layout import Paragraph, Table
-from sbfa._output.summary.levels import chance_of
+from sbfa._output.summary.levels import chance_of, count_range
 from sbfa._output.summary.names import full_name, listing
 from sbfa._results import LevelEstimates
 from sbfa._support.wording import counted
@@ -22,16 +22,22 @@ def facets(level: LevelEstimates) -> list[str]:
         ]
         label = full_name(narrow._factors[column])
         rows.append([owners[level._homes[column]], label, listing(own, _ROOM_FOR_VARIABLES)])
-    chance = chance_of(narrow.n_factors, level._fit._narrow.n_factors_probability)
+    fit = level._fit
+    count = f"The sparse model itself has {counted(narrow.n_factors, 'narrow factor')}"
+    if fit._narrow_convergence.count_is_settled:
+        count += f", with {chance_of(narrow.n_factors, fit._narrow.n_factors_probability)}."
+    else:
+        count += f". {count_range(fit, narrow=True)}"
     text = (
-        f"The sparse model itself has {counted(narrow.n_factors, 'narrow factor')}, with {chance}. "
-        "It gives a factor to any variance that a few variables share, such as a facet of a scale "
-        "or a way of wording. Their loadings are in fit.solution()."
+        f"{count} "
+        "The model gives a factor to any variance that a few variables share, such as a facet "
+        "of a scale or a way of wording. Their loadings are in fit.solution()."
     )
     if level.minor:
         text += " One that is set aside is hardly any variable's main factor."
     header = ["part of", "narrow factor", "its variables, strongest first"]
-    return [Paragraph(text).html(), Table(header, rows, left=(0, 1, 2)).html()]
+    caveat = [Paragraph(fit._narrow_caveat, strong=True).html()] * bool(fit._narrow_caveat)
+    return [*caveat, Paragraph(text).html(), Table(header, rows, left=(0, 1, 2)).html()]
 
 
 def key(level: LevelEstimates) -> list[str]:

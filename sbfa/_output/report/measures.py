@@ -42,7 +42,7 @@ def indices(factors: Factors) -> list[str]:
             interval = "{:.3f} to {:.3f}".format(*bounds.loc[name])
         rows.append([_TITLES.get(name, name.upper()), cell, interval])
     text = (
-        "The model's figures are those of the factors above and the correlated pairs. Both were "
+        "The model's figures are those of the factors above. These were "
         "chosen on these same data, so they are not a test of it."
     )
     return [Table(["", "value", "90% interval"], rows, left=(0, 2)).html(), Paragraph(text).html()]

@@ -63,7 +63,7 @@ def _extensions(fit: Estimates) -> Iterator[str]:
         yield (
             "Model error was allowed for by lowering the weight of the data (Wu and Browne, 2015), "
             f"by an amount that was {how}, so that they counted as "
-            f"{median(counted_rows(fit._best)) + 1:,.0f} observations."
+            f"{median(counted_rows(fit._judged)) + 1:,.0f} observations."
         )
 
 
@@ -80,7 +80,7 @@ def _priors(sample: Sample) -> str:
 
 
 def _chains(fit: Estimates) -> str:
-    sample, table = fit._sample, fit.diagnostics
+    sample = fit._sample
     scope = ""
     if reliance := fit._convergence.reliance:
         scope = f" for wide data, which cover {reliance.scope} only"
@@ -91,9 +91,18 @@ def _chains(fit: Estimates) -> str:
     return (
         f"We ran {counted(sample.n_chains, 'Markov chain')}{tempering}, for {sample.sweeps:,} "
         f"sweeps after {sample.warmup:,} of warm-up{thinning}. {ending}"
-        f"The largest rank-normalised R-hat was {table['rhat'].max():#.4g} and the smallest "
-        f"bulk effective sample size {table['ess_bulk'].min():,.0f}. "
+        f"{_evidence(fit)} "
         f"The run {'passed' if fit.converged else 'did not pass'} sbfa's convergence checks{scope}."
+    )
+
+
+def _evidence(fit: Estimates) -> str:
+    if fit._convergence.levels is not None:
+        return "They were compared on the broad factors, and not on the narrow ones."
+    table = fit.diagnostics
+    return (
+        f"The largest rank-normalised R-hat was {table['rhat'].max():#.4g} and the smallest "
+        f"bulk effective sample size {table['ess_bulk'].min():,.0f}."
     )
 
 
@@ -104,7 +113,7 @@ def _answer(fit: Estimates) -> str:
         f"Inference used only the draws that pass the counting rule for variance identification "
         f"({fit.identified_share:.0%})"
     )
-    if len(fit.modes) > 1 and fit.broad._is_narrow:
+    if fit.broad._is_narrow and len(fit.modes) > 1:
         text += f", from the chains in the best of {len(fit.modes)} modes"
     return " ".join([f"{text}.", *_count(fit.broad), *_loadings(fit.broad)])
 
@@ -122,7 +131,8 @@ def _count(level: LevelEstimates) -> Iterator[str]:
     kind = "broad factors" if fit._follows_rule else "factors"
     rivals = chances.drop(best).nlargest(1)
     rival = "".join(f", followed by {n} ({p:.2f})" for n, p in rivals.items() if p >= 0.005)
-    yield f"The most probable number of {kind} was {best} (probability {chances[best]:.2f}){rival}."
+    chance = f" (probability {chances[best]:.2f}){rival}" * fit._convergence.count_is_settled
+    yield f"The most probable number of {kind} was {best}{chance}."
     if level._key:
         holds = level.key_check["holds"]
         yield (
@@ -145,10 +155,9 @@ def _loadings(level: LevelEstimates) -> Iterator[str]:
             f"columns and signs{standardised * (default_scale(solution._sample) == 'implied')}."
         )
         return
-    less = ", less the covariances of the pairs" * level._fit._sample.settings.pairs
     groups = "the scales of the key" if level._key else "groups of variables that load together"
     yield (
-        f"{kind}s were fitted to the correlations{less}, by principal axes in which "
+        f"{kind}s were fitted to the observed correlations by principal axes in which "
         f"cross-loadings had weight {CROSS_WEIGHT:g}"
         f"{f', with oblique factors through {groups}' * solution._is_oblique}. Their intervals "
         "come from a Bayesian bootstrap (Rubin, 1981)."

@@ -63,7 +63,7 @@ def _was_explored(sample: Sample) -> bool:
 def _exploring(sample: Sample, arguments: dict[str, object]) -> dict[str, object]:
     """What is not given to `explore`, it chooses."""
     settings, data = sample.settings, sample.data
-    kinds: dict[str, object] = {"ordinal": None, "tails": "normal"}
+    kinds: dict[str, object] = {"ordinal": None, "tails": "normal", "lags": 0}
     level: dict[str, object] = {"n_factors": settings.level, "until": settings.until}
     if settings.key:
         entries = zip(data.variables.tolist(), settings.key, strict=True)
@@ -79,6 +79,8 @@ def _observation_arguments(data: PreparedData) -> dict[str, object]:
         found["tails"] = "t"
     if data.covariates:
         found["covariates"] = data.covariates.columns.tolist()
+    if data.series:
+        found["lags"] = data.series.order
     if data.careless:
         found["drop_careless"] = True
     return found

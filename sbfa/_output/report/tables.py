@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sbfa._output.summary.layout import Paragraph, Table
-from sbfa._output.summary.levels import RULE, runner_up
+from sbfa._output.summary.levels import RULE, count_range, runner_up
 from sbfa._output.summary.names import full_name
 from sbfa._output.tables import html
 from sbfa._output.tables.content import Content
@@ -30,6 +30,8 @@ def loadings(level: LevelEstimates) -> list[str]:
 
 
 def n_factors(level: LevelEstimates) -> list[str]:
+    if not level._fit._convergence.count_is_settled:
+        return [Paragraph(count_range(level._fit)).html()]
     probability = level.n_factors_probability
     visited = probability[probability >= 0.0005]
     row = ["probability", *(f"{each:.3f}" for each in visited)]
@@ -112,7 +114,7 @@ def _largest_residuals(factors: Factors) -> list[str]:
 
 def diagnostics(fit: Estimates) -> list[str]:
     parts = [_html(fit.diagnostics.rename_axis("quantity").reset_index())]
-    if fit._sample.settings.until == "broad":
+    if fit._convergence.levels is not None:
         text = (
             "The run was judged on the factors above. These figures are about the narrow factors, "
             "which take longer to settle."

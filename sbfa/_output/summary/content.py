@@ -7,11 +7,15 @@ from sbfa._output.summary import levels
 from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section
 from sbfa._output.summary.names import listing, short_name, short_names
 from sbfa._results import Estimates, LevelEstimates, concerns
+from sbfa._results.averages import variable_means
+from sbfa._results.groups import spaced
 from sbfa._results.naming import lost_names_message
 from sbfa._results.pairs import places
 from sbfa._results.residuals import counted_rows
+from sbfa._support.types import Floats
 from sbfa._support.wording import counted
 
+_FEW_DRAWS = 100
 _NEAR_HEYWOOD = 0.98
 """The communality above which a variable is all but free of noise."""
 
@@ -46,7 +50,7 @@ def model(fit: Estimates) -> Section:
     """What `explore` chose, and what model error leaves of the data."""
     sentences = list(fit._sample.settings.reasons)
     if fit._sample.settings.model_error is not None:
-        rows = np.median(counted_rows(fit._best)) + 1
+        rows = np.median(counted_rows(fit._judged)) + 1
         sentences.append(f"Under model error the data count as {rows:,.0f} observations.")
     return [Paragraph(" ".join(sentences))] if sentences else []
 
@@ -55,7 +59,9 @@ def variables(level: LevelEstimates) -> Section:
     if not level.n_factors:
         return []
     solution, names = level._solution, np.array(short_names(level._fit._variables))
-    unrelated, left_out = level._fit.irrelevance.to_numpy() >= 0.5, ~solution._present.any(axis=1)
+    left_out = unrelated = ~solution._present.any(axis=1)
+    if solution._is_sparse:
+        unrelated = level._fit._narrow.irrelevance.to_numpy() >= 0.5
     return _lists(
         {
             "Unrelated to any factor": names[left_out & unrelated].tolist(),
@@ -81,11 +87,13 @@ def pairs(fit: Estimates, level: LevelEstimates | None = None) -> Section:
 
 def _possible_scales(level: LevelEstimates, table: pd.DataFrame) -> Section:
     """A pair whose errors hold most of what its variables share looks just like a short scale."""
+    if table.empty or level._key:
+        return []
     solution, members = level._solution, places(table, level._fit._variables)
-    own = 1 - level._fit._narrow.communalities.to_numpy()[members]
+    own = 1 - _narrow_communalities(level._fit)[members]
     shared = np.abs(table["correlation"].to_numpy()) * np.sqrt(own.prod(axis=1))
     members = members[shared > np.sqrt((1 - own).clip(0).prod(axis=1))]
-    if not len(members) or level._key:
+    if not len(members):
         return []
     others = np.delete(solution._main, members.ravel())
     count = len(members) + int((np.bincount(others[others >= 0]) > 1).sum())
@@ -99,8 +107,13 @@ def _possible_scales(level: LevelEstimates, table: pd.DataFrame) -> Section:
     ]
 
 
+def _narrow_communalities(fit: Estimates) -> Floats:
+    draws = fit._judged.draws
+    return variable_means(draws, spaced(draws.identified_or_all, _FEW_DRAWS)).communalities
+
+
 def remarks(fit: Estimates) -> Section:
-    return [Paragraph(line) for line in concerns.remarks_about(fit._best)]
+    return [Paragraph(line) for line in concerns.remarks_about(fit._judged)]
 
 
 def lost_names(fit: Estimates) -> Section:

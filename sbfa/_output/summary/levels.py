@@ -1,10 +1,11 @@
 """A level in words: its count and the runner-up, its facets, and how a key holds up."""
 
+import numpy as np
 import pandas as pd
 
 from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section
 from sbfa._output.summary.names import listing, short_name, short_names
-from sbfa._results import LevelEstimates
+from sbfa._results import Estimates, LevelEstimates
 from sbfa._support.wording import counted
 
 RULE = "a rule fitted to simulated instruments"
@@ -15,36 +16,49 @@ _NAMED_PARTS = 3
 
 def headline(level: LevelEstimates) -> Section:
     fit, count, chances = level._fit, level.n_factors, level.n_factors_probability
-    best, settings = int(chances.to_numpy().argmax()), fit._sample.settings
-    source = f"Probabilities of counts come from {RULE}." * fit._follows_rule
-    if settings.n_factors == count and not level._key:
+    best = int(chances.to_numpy().argmax())
+    if fit._sample.settings.n_factors == count and not level._key:
         return [Paragraph(f"{_factors(level)}, as given.", strong=True)]
-    if level._key or count != best:
-        title = f"{counted(count, 'factor')}, as asked for."
-        if level._key:
-            holds = level.key_check["holds"]
-            title = (
-                f"{counted(count, 'factor')}, by the key: {holds.sum()} of {len(holds)} items hold."
-            )
-        text = f"Left to itself, the fit has {counted(best, 'factor')} ({chances[best]:.2f})"
-        text += f", and gives {count} the probability {chances[count]:.2f}" * (count != best)
-        return [Paragraph(title, strong=True), Paragraph(f"{text}{_change(level)}. {source}")]
-    if not fit._follows_rule:
-        return [Paragraph(f"{_factors(level)}, with {chance_of(count, chances)}.", strong=True)]
-    sentences = [runner_up(level), source]
-    if not fit.converged and (n_chains := fit._sample.n_chains) > 1:
-        sentences.append(
-            f"The count is the same in {fit._levels.agreeing_chains} of {n_chains} chains."
+    title, sentences = _factors(level), []
+    if level._key:
+        holds = level.key_check["holds"]
+        title = f"{counted(count, 'factor')}, by the key: {holds.sum()} of {len(holds)} items hold"
+    elif count != best or fit._sample.settings.level == count:
+        title = f"{counted(count, 'factor')}, as asked for"
+    if not fit._convergence.count_is_settled:
+        sentences.append(count_range(fit))
+    elif title != _factors(level):
+        other = f", and gives {count} the probability {chances[count]:.2f}" * (count != best)
+        found = (
+            f"Left to itself, the fit has {counted(best, 'factor')} ({chances[best]:.2f}){other}"
         )
-    return [
-        Paragraph(f"{_factors(level)}, with probability {chances[count]:.2f}.", strong=True),
-        Paragraph(" ".join(filter(None, sentences))),
-    ]
+        sentences.append(f"{found}{_change(level) if count != best else ''}.")
+    elif fit._follows_rule:
+        title += f", with probability {chances[count]:.2f}"
+        sentences.append(runner_up(level))
+    else:
+        title += f", with {chance_of(count, chances)}"
+    if fit._follows_rule and fit._convergence.count_is_settled:
+        sentences.append(f"Probabilities come from {RULE}.")
+    text = " ".join(filter(None, sentences))
+    return [Paragraph(f"{title}.", strong=True), *([Paragraph(text)] if text else [])]
+
+
+def count_range(fit: Estimates, *, narrow: bool = False) -> str:
+    """In place of a probability that would only be a share of the chains."""
+    if fit._follows_rule and not narrow:
+        counts = np.nansum(fit._levels.by_half, axis=1).argmax(axis=1)
+    else:
+        drawn = fit._sample.draws.n_long_columns.reshape(fit._sample.n_chains, -1)
+        counts = np.array([np.bincount(chain).argmax() for chain in drawn])
+    least, most = counts.min(), counts.max()
+    found = f"{least} to {most} factors" if least < most else counted(least, "factor")
+    return f"The chains favour {found}, and the run does not support a probability."
 
 
 def _factors(level: LevelEstimates) -> str:
     kind = "correlated " * level._solution._is_oblique
-    is_broader = level.n_factors < level._narrow.n_factors
+    is_broader = level.n_factors < level._fit._judged_count
     return counted(level.n_factors, f"{'broad ' if is_broader else kind}factor")
 
 
@@ -83,19 +97,25 @@ def _change(level: LevelEstimates, subject: str = "") -> str:
 
 
 def facets(level: LevelEstimates) -> Section:
-    if level._joins_nothing or not level.n_factors:
+    """Those that the run did not wait for are only counted."""
+    count = level._fit._judged_count
+    if level._joins_nothing or count < 2 or not level.n_factors:
         return []
+    if level._fit._convergence.levels:
+        text = f"Facets: about {count} narrow factors. To settle those too, use until='narrow'."
+        return [Paragraph(text)] if count > level.n_factors else []
     made = [
         f"{short_name(factor)} = {' + '.join(short_names(members))}"
         for factor, members in level.members.items()
         if len(members) > 1
     ]
-    title = f"The {counted(level._narrow.n_factors, 'narrow factor')} of fit.solution()"
-    sentences = [f"{title} are facets: {listing(made, SCREEN_WIDTH + 20)}."] if made else []
+    sentences = [f"Facets: {level._narrow.n_factors} narrow factors."]
+    if made:
+        sentences = [f"{sentences[0][:-1]}, with {listing(made, SCREEN_WIDTH + 20)}."]
     if level.minor:
         minor = listing(short_names(level.minor), SCREEN_WIDTH // 2)
         sentences.append(f"Set aside, as hardly any variable's main factor: {minor}.")
-    return [Paragraph(" ".join(sentences))] if sentences else []
+    return [Paragraph(" ".join(sentences))]
 
 
 def strays(level: LevelEstimates) -> Section:

@@ -48,12 +48,12 @@ def _undefined(indices: pd.Series, *names: str) -> list[str]:
 
 
 def pairs_sentence(factors: Factors) -> str:
-    """The likely pairs, which a table of loadings does not show."""
+    """The likely pairs, which are part of a sparse model but not of its loadings."""
     items = [
         f"{full_name(pair['first'])} with {full_name(pair['second'])} ({pair['correlation']:.2f})"
         for pair in factors._likely_pairs.to_dict("records")
     ]
-    if not items or not factors._fit._sample.settings.pairs:
+    if not (items and factors._solution._is_sparse and factors._fit._sample.settings.pairs):
         return ""
     return f"Correlated errors: {listing(items, 4 * SCREEN_WIDTH)}."
 

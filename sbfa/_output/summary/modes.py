@@ -21,7 +21,9 @@ def section(fit: Estimates) -> Section:
             str(mode["n_factors"]),
             f"{mode['model_size']:.1f}",
             f"{mode['log_likelihood']:.1f}",
-            _differences(fit.solution(), fit.solution(mode=number)) if number else "",
+            _differences(fit._narrow.solution(), fit._narrow.solution(mode=number))
+            if number
+            else "",
         ]
         for number, mode in enumerate(modes.head(_MOST_MODES_SHOWN).to_dict("records"))
     ]

@@ -9,6 +9,8 @@ from sbfa._results.convergence.agreement import MOST_ERROR, of_the_count, too_fe
 from sbfa._results.convergence.wide import LEAST_CONGRUENCE
 from sbfa._support.wording import counted
 
+_NEARLY_ALL = 0.9
+
 
 def section(fit: Estimates) -> Section:
     return [
@@ -19,27 +21,24 @@ def section(fit: Estimates) -> Section:
 
 
 def _run(fit: Estimates) -> Section:
-    sample, table = fit._sample, fit.diagnostics
-    verdict = "Converged" if fit.converged else "Not converged"
+    sample, verdict = fit._sample, "Converged" if fit.converged else "Not converged"
+    facts = [f"{counted(sample.n_chains, 'chain')} of {counted(sample.sweeps, 'sweep')}"]
     if reliance := fit._convergence.reliance:
         verdict += f" in {reliance.scope}"
-    mixing = (
-        f"R-hat up to {table['rhat'].max():#.4g}, {table['ess_bulk'].min():,.0f} or more effective "
-        "draws, "
-    )
-    text = (
-        f"{verdict}: {counted(sample.n_chains, 'chain')} of {counted(sample.sweeps, 'sweep')}, "
-        f"{'' if reliance else mixing}"
-        f"{fit.identified_share:.0%} of the draws identified, seed {sample.seed}."
-    )
-    return [Paragraph(text)]
+    elif fit._convergence.levels is None:
+        table = fit.diagnostics
+        facts.append(f"R-hat up to {table['rhat'].max():#.4g}")
+        facts.append(f"{table['ess_bulk'].min():,.0f} or more effective draws")
+    if fit._convergence.levels is None or fit.identified_share < _NEARLY_ALL:
+        facts.append(f"{fit.identified_share:.0%} of the draws identified")
+    return [Paragraph(f"{verdict}: {', '.join(facts)}, seed {sample.seed}.")]
 
 
 def what_to_rely_on(fit: Estimates) -> Section:
     reliance, sample = fit._partial_agreement, fit._sample
     if reliance is None:
         return []
-    solution = fit.solution()
+    solution = fit._narrow.solution()
     own, shared = (
         columns / np.linalg.norm(columns, axis=0)
         for columns in (solution._means.implied, reliance.shared)

@@ -47,7 +47,7 @@ class Content:
         sentences = [
             f"N = {data.n_obs:,}.",
             f"{estimates} {loading_kind(solution)}s{intervals}.",
-            f"Loadings that are {blank} are left out." * (cutoff != 0),
+            f"Loadings are left out where they are {blank}." * (cutoff != 0),
             pairs_sentence(factors),
             fit_sentence(factors),
             "The chains had not converged." * (not fit.converged),

@@ -10,8 +10,8 @@ from sbfa._support.types import Floats
 
 _QUANTILE = 0.95
 _LARGEST_EXACT_RANK = 80
-_MOST_SIMULATIONS, _LEAST_SIMULATIONS = 1000, 10
-_SIMULATED_CELLS = 2_000_000
+_MOST_SIMULATIONS, _LEAST_SIMULATIONS = 300, 10
+_EXACT_CELLS, _QUICK_CELLS = 300_000, 2_000_000
 _STEPS_PAST_THE_LEAST = 10
 
 
@@ -64,8 +64,8 @@ def average_partials(components: Floats) -> Floats:
 def _thresholds(n_variables: int, freedom: int) -> Floats:
     rank, rng = min(n_variables, freedom), np.random.default_rng(0)
     is_small = rank <= _LARGEST_EXACT_RANK
-    cells = rank * (n_variables if is_small else rank)
-    count = int(np.clip(_SIMULATED_CELLS // cells, _LEAST_SIMULATIONS, _MOST_SIMULATIONS))
+    affordable = _EXACT_CELLS // (rank * n_variables) if is_small else _QUICK_CELLS // rank**2
+    count = int(np.clip(affordable, _LEAST_SIMULATIONS, _MOST_SIMULATIONS))
     simulate = exact_noise if is_small else quick_noise
     return np.quantile(simulate(n_variables, freedom, count, rng), _QUANTILE, axis=0)
 

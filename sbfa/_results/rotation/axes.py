@@ -18,7 +18,9 @@ CROSS_WEIGHT = 0.5
 a weak last one may have nothing to do with the groups, and changes from sample to sample."""
 MOST_COMMUNALITY = 0.995
 _LEAST_VARIANCE = 1e-3
-_TOLERANCE, _MOST_ROUNDS = 1e-4, 300
+_TOLERANCE = 3e-4
+_FIRST_ROUNDS, _MOST_ROUNDS = 15, 60
+"""What still moves after these is a factor of a few variables, creeping towards one of them."""
 
 
 class Pattern(NamedTuple):
@@ -48,9 +50,9 @@ def fit_groups(population: Population, groups: Integers, *, fixed: bool = False)
     for group, own in enumerate(members.T):
         _, sizes, axes = np.linalg.svd(population.root[:, own], full_matrices=False)
         start[own, group] = sizes[0] * axes[0]
-    found = refit(population.times, Pattern(start, np.eye(start.shape[1])), groups, fixed=True)
-    if not fixed:
-        found = refit(population.times, found, groups, fixed=False)
+    found = Pattern(start, np.eye(start.shape[1]))
+    found = refit(population.times, found, groups, fixed=True, rounds=_FIRST_ROUNDS)
+    found = refit(population.times, found, groups, fixed=fixed)
     signs = np.where((found.loadings * members).sum(axis=0) < 0, -1.0, 1.0)
     return Pattern(found.loadings * signs, found.correlations * signs * signs[:, None])
 

@@ -5,60 +5,41 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbfa._data.prepared import PreparedData
-from sbfa._model.draws import Draws, evenly_taken
-from sbfa._model.implied import standardised
-from sbfa._support.types import Flags, Floats, Integers
+from sbfa._model.draws import Draws
+from sbfa._model.implied import mean_covariance
+from sbfa._results.groups import spaced
+from sbfa._results.residuals import as_correlations
+from sbfa._support.types import Floats
 
-_MOST_DRAWS = 200
-_LEAST_PAIR_PROBABILITY = 0.05
+_MOST_DRAWS = 400
+_ROWS_FOR_HALF = 20
+"""With this many rows in common, two variables' own correlation counts as much as the draws'."""
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """The variables' correlations, less what pairs share. It forms no matrix of them."""
+    """The observed correlations, kept as a root so that many variables stay cheap.
+
+    Correlated pairs stay in. Which of them a run holds is among the last things to settle, and
+    taking them out moved loadings by up to 0.3 from seed to seed.
+    """
 
     root: Floats
     """Rows whose cross-products are the correlations."""
-    pairs: Integers
-    """(pair, 2), disjoint."""
-    pair_covariances: Floats
-    pair_probabilities: Floats
+    filling: Floats | None = None
+    """What the draws add to those of variables that were seldom or never observed together."""
 
     @staticmethod
-    def of(data: PreparedData, draws: Draws, groups: Integers) -> "Population":
-        """A pair that is a whole group is that group's factor, and stays in."""
-        usable = draws.identified_or_all
-        few = standardised(draws.take(evenly_taken(usable, min(len(usable), _MOST_DRAWS))))
+    def of(data: PreparedData, draws: Draws, groups: object = None) -> "Population":
         root = data.expected_root / np.linalg.norm(data.expected_root, axis=0)
-        pairs, covariances, chances = _mean_pairs(few)
-        apart = ~is_whole_group(pairs, groups)
-        return Population(root, pairs[apart], covariances[apart], chances[apart])
+        if not data.has_uneven_gaps:
+            return Population(root)
+        seen = 1.0 * ~np.isnan(data.incomplete)
+        shares = _ROWS_FOR_HALF / (_ROWS_FOR_HALF + data.n_complete + seen.T @ seen)
+        drawn = mean_covariance(draws, spaced(draws.identified_or_all, _MOST_DRAWS))
+        return Population(root, shares * (as_correlations(drawn) - root.T @ root))
 
     def times(self, weights: Floats) -> Floats:
         """The matrix without its diagonal, times (..., variable, factor) weights."""
         products = self.root.T @ (self.root @ weights) - weights
-        for own, other in (self.pairs.T, self.pairs.T[::-1]):
-            products[..., own, :] -= self.pair_covariances[:, None] * weights[..., other, :]
-        return products
-
-
-def is_whole_group(pairs: Integers, groups: Integers) -> Flags:
-    first, second = groups[pairs.T]
-    return (first == second) & (first >= 0) & (np.bincount(groups + 1)[first + 1] == 2)
-
-
-def _mean_pairs(draws: Draws) -> tuple[Integers, Floats, Floats]:
-    """Members, mean covariances and probabilities. A variable keeps its likeliest pair."""
-    if not draws.pairs:
-        return np.zeros((0, 2), dtype=np.int64), np.zeros(0), np.zeros(0)
-    members, which = np.unique(draws.pairs.members.astype(np.int64), axis=0, return_inverse=True)
-    chances, covariances = (
-        np.bincount(which.ravel(), weights, len(members)) / len(draws)
-        for weights in (None, draws.pairs.covariances)
-    )
-    kept, taken = [], set[int]()
-    for pair in np.argsort(-chances, kind="stable"):
-        if chances[pair] >= _LEAST_PAIR_PROBABILITY and taken.isdisjoint(members[pair].tolist()):
-            kept.append(pair)
-            taken.update(members[pair].tolist())
-    return members[kept], covariances[kept], chances[kept]
+        return products if self.filling is None else products + self.filling @ weights
