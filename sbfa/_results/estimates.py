@@ -157,7 +157,7 @@ class Estimates(Observations):
     def broad_reliability(self) -> pd.DataFrame:
         """Like `broad.reliability` without the determinacy, but with the total omega.
 
-        That counts what the items of one facet share as reliable too, and rests on the narrow draws.
+        That counts what the items of one facet share as reliable too, by the narrow model.
         """
         return self.broad._reliabilities.total_table()
 

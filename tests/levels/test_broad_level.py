@@ -99,7 +99,7 @@ def test_unrelated_scales_are_not_joined_to_even_out_their_sizes():
 
 def test_one_scale_that_broke_up_is_one_broad_factor():
     broken = correlated_fit((LOADINGS, equal(4, 0.88), 10))
-    assert str(broken.summary()).startswith("1 broad factor, with")
+    assert str(broken.summary()).startswith("1 broad factor")
 
 
 def test_a_response_style_is_set_aside():

@@ -81,7 +81,7 @@ def test_a_pair_that_rests_on_a_few_heavily_weighted_draws_is_not_announced():
 @pytest.mark.parametrize(
     ("matrices", "changes", "expected"),
     [
-        ([np.zeros((12, 0))] * 40, {}, "0 factors, with probability 1.00"),
+        ([np.zeros((12, 0))] * 1000, {}, "0 factors, with probability 1.00"),
         ([PAIRED] * 40, {}, "No answer: no draw is identified"),
         ([TWO] * 2, {}, "Not converged"),
         (
