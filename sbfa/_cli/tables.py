@@ -14,6 +14,7 @@ TABLE_NAMES = (
     *("broad_loadings", "broad_loadings_lower", "broad_loadings_upper", "broad_scores"),
     "key_check",
     *("thresholds", "row_weights", "coefficients"),
+    *("persistence", "lag_coefficients", "forecast", "forecast_lower", "forecast_upper"),
 )
 _MOST_VARIABLES_FOR_COVARIANCE = 1000
 
@@ -30,7 +31,7 @@ def tables(fit: Posterior) -> dict[str, pd.DataFrame]:
         found["covariance"] = _by_variable(fit.covariance)
     if has_answer(fit) and data.observations is not None:
         found["scores"] = fit.scores()
-        if data.observations.isna().any(axis=None):
+        if (data.series.table if data.series else data.observations).isna().any(axis=None):
             found["imputed"] = fit.impute()
     if has_answer(fit) and (fit._sample.settings.correlated or fit._has_chosen_level):
         found |= _of_correlated_factors(fit)
@@ -44,6 +45,8 @@ def tables(fit: Posterior) -> dict[str, pd.DataFrame]:
         found["row_weights"] = fit.row_weights.to_frame()
     if data.covariates:
         found["coefficients"] = fit.coefficients
+    if has_answer(fit) and data.series:
+        found |= {"persistence": fit.persistence, "lag_coefficients": fit.lag_coefficients}
     return found
 
 
