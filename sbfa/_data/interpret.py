@@ -143,7 +143,10 @@ def _only_responses(
         for name, column in frame.drop(columns=records).items()
         if _may_hold_words(column.dtype) and export.is_text(str(name), map(_text, column))
     ]
-    reasons = {export.reason: records, "typed text, or lists of choices": typed}
+    reasons: dict[str, list[Any]] = {
+        export.reason: records,
+        "typed text, or lists of choices": typed,
+    }
     notes += [f"Left out {named(names)} ({why})." for why, names in reasons.items() if names]
     return frame.drop(columns=records + typed), texts, frame.columns
 

@@ -102,10 +102,11 @@ def _columns(name: str, node: Node) -> Iterator[tuple[str, Any, dict[str, Node]]
     elif _kind(node) not in _VECTORS:
         return  # a list of anything
     elif len(shape := _cells(about.get("dim"))) > 1:
-        columns = _cells(node).reshape(-1, int(shape[0]))
-        parts = list(_dimension_names(node, 1)) or range(1, len(columns) + 1)
-        for part, column in zip(parts, columns, strict=False):
-            own = f"{name}.{part}" if name else part if isinstance(part, str) else f"V{part}"
+        columns = _cells(node).reshape(int(shape[1:].prod()), int(shape[0]))
+        numbers = [f"{'' if name else 'V'}{n + 1}" for n in range(len(columns))]
+        parts = list(_dimension_names(node, 1)) if len(shape) == 2 else []
+        for part, column in zip(parts or numbers, columns, strict=True):
+            own = f"{name}.{part}" if name else part
             yield name if name and len(columns) == 1 else own, column, {}
     else:
         yield name, _vector(node, about), about
@@ -115,7 +116,7 @@ def _vector(node: Node, about: dict[str, Node]) -> Any:
     cells, classes = _cells(node), _classes(node)
     if "factor" in classes:
         levels = _cells(about.get("levels"))
-        words = np.append(None, levels)[np.nan_to_num(cells).astype(int)]  # type: ignore[arg-type]
+        words = np.array([None, *levels], dtype=object)[np.nan_to_num(cells).astype(int)]
         return pd.Categorical(words, pd.Index(levels).dropna().unique(), "ordered" in classes)
     if "integer64" in classes:
         whole = cells.view(np.int64)

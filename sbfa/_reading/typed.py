@@ -171,9 +171,9 @@ def _read_stat(kind: str, options: Options, data: bytes) -> Contents:
 
 def _read_stata(data: bytes) -> Contents:
     # pandas does not expose the number of rows, but the width of one gives it.
-    read = partial(pd.read_stata, convert_categoricals=False)
+    read: Any = partial(pd.read_stata, convert_categoricals=False)
     with read(io.BytesIO(data), convert_dates=False, iterator=True) as reader:
-        first_row = reader.read(1)  # type: ignore[attr-defined]
+        first_row = reader.read(1)
         texts: dict[Any, str | None] = dict(reader.variable_labels())
         labels = reader.value_labels()
         # Nor does it say in public which set of labels a variable has.

@@ -10,6 +10,7 @@ from sbfa._reading.conventions.names import names_ids, names_people
 from sbfa._support.types import Flags
 
 _FEWEST_ROWS = 10
+_MOST_NAMES = 2000
 
 
 def identifiers(sheet: Sheet) -> Iterator[Finding]:
@@ -27,6 +28,7 @@ def are_identifiers(sheet: Sheet) -> Flags:
     ids = profile.whole & ordered & (steps.count >= _FEWEST_ROWS - 1)
     # An item can be called "ID" too, but it has few values.
     spread_out = np.flatnonzero(profile.whole & (np.ptp(profile.extremes, axis=0) >= _FEWEST_ROWS))
+    spread_out = spread_out[spread_out < _MOST_NAMES]
     for column, name in zip(spread_out, map(str, sheet.labels[spread_out].tolist()), strict=True):
         ids[column] |= names_ids(name) or names_people(name) or name.lower() == "index"
     return ids

@@ -14,6 +14,8 @@ _FEWEST_ITEMS, _MOST_ITEMS = 6, 300
 _SIMULATED_ROWS = 3000
 _EXCESS, _CHANCE = 2.5, 0.002
 """How many times the expected number it takes, and how unlikely that must be."""
+_MARGIN = 1.5
+"""For the error of the expected number."""
 
 
 def straight_lines(sheet: Sheet) -> Iterator[Finding]:
@@ -32,14 +34,12 @@ def straight_lines(sheet: Sheet) -> Iterator[Finding]:
         levels, counts = tally(flat)
         expected = ((simulated == levels[:, None]).sum(axis=1) + 0.5) * len(flat) / len(simulated)
         # A lone "always neutral" may be honest where the same number of "always 5" are not.
-        odd = counts > 1.5 * expected
+        odd = counts > _MARGIN * expected
         n_found, n_expected = counts[odd].sum(), expected[odd].sum()
         # People of firm views keep to an end more often than normal traits would have it.
         only_ends = counts[odd & (levels > scale.low) & (levels < scale.high)].sum() < n_found / 5
-        if (
-            n_found > _EXCESS * (3 if only_ends else 1) * n_expected
-            and pdtrc(n_found - 1, n_expected) < _CHANCE
-        ):
+        is_many = n_found > _EXCESS * (3 if only_ends else 1) * n_expected
+        if is_many and pdtrc(n_found - 1, _MARGIN * n_expected) < _CHANCE:
             flagged |= np.isin(flat, levels[odd])
     if flagged.any():
         yield Finding("gave one answer throughout", Sure.LIKELY, rows=np.flatnonzero(flagged))

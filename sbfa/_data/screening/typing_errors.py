@@ -41,7 +41,7 @@ def _wild_cells(values: Floats, profile: Profile) -> list[tuple[int, int, float,
     across, sizes = np.arange(len(columns)), profile.n_numbers[columns]
     inner = ordered[sizes - 1 - _MOST_WILD, across] - ordered[_MOST_WILD]
     middle = ordered[sizes // 2, across]
-    are_skewed = np.mean(ordered[sizes - 2, across] > 3 * middle) > 0.3 if len(columns) else False
+    are_skewed = bool((ordered[sizes - 2, across] > 3 * middle).sum() > 0.3 * len(columns))
     for n in np.flatnonzero(np.diff(profile.extremes[:, columns], axis=0)[0] > 3 * inner).tolist():
         cells, column = ordered[: sizes[n], n], int(columns[n])
         n_high, n_low = _n_wild_at_top(cells, are_skewed), _n_wild_at_top(-cells[::-1], False)

@@ -84,7 +84,7 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
             needed = 0.7 if not is_said else 0 if may_name_labels(str(person)) else 0.15
             is_few = n_numeric <= _MOST_MEASURES if is_said else len(measures) <= 2
             if measures and (is_few or surely) and n_cells >= needed * n_ids * sizes[key]:
-                return Long(ids, key, measures[0])
+                return Long(list(ids), key, measures[0])
     return None
 
 

@@ -21,7 +21,7 @@ def find_slipped(values: Floats, expected_root: Floats) -> list[Relation]:
     if values.shape[1] > _MOST_COLUMNS:
         return []
     rows = Rows.of(values)
-    groups = [np.arange(rows.n_columns)]
+    groups: list[Integers] = [np.arange(rows.n_columns)]
     if rows.complete().n_obs < max(rows.n_columns + 2 * _SPARE_ROWS, len(values) / 2):
         groups += list(likely_groups(rows, expected_root, _MOST_GROUPS, 2 * _SPARE_ROWS))
     for group in map(np.sort, groups):
