@@ -19,7 +19,10 @@ def Posterior(run: Run) -> posterior.Posterior:
 
 
 class Levels:
-    """The votes that a level of version 0.2.0 held."""
+    """What a level of version 0.2.0 held. Only its probabilities are read."""
+
+
+Scales = Votes = Levels
 
 
 class Level(level.Level):

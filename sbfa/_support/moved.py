@@ -22,6 +22,8 @@ _NOW_IN = {
     "_estimates": "_results",
     "_estimates.level": "_api.unpickling",
     "_implied": "_model.implied",
+    "_levels.scales": "_api.unpickling",
+    "_levels.votes": "_api.unpickling",
     "_levels": "_results.levels",
     "_mcmc": "_sampling",
     "_search": "_sampling.search",

@@ -1,8 +1,13 @@
-"""Loadings and factor correlations whose broad factors are known, as a fit might return them."""
+"""Simulated instruments, and parts of real ones, whose broad factors are known."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import wishart
+
+import sbfa
+
+_MOST_VARIABLES = 70
 
 
 class Structure(NamedTuple):
@@ -10,6 +15,15 @@ class Structure(NamedTuple):
     correlations: np.ndarray
     key: np.ndarray
     """The broad factor that each variable was written for."""
+
+
+class Instrument(NamedTuple):
+    source: str
+    """The kind of simulation, or the real set."""
+    correlations: np.ndarray
+    n_obs: int
+    keys: list[np.ndarray]
+    accepted: list[int]
 
 
 def flat_scales(rng):
@@ -51,25 +65,136 @@ def one_scale(rng):
     return _structure(rng, [parts], np.ones((1, 1)), rng.uniform(0.72, 0.92))
 
 
-def sectors(rng):
-    """Many groups of unequal size under one market, some of which break into industries."""
-    count, typical = rng.integers(5, 13), rng.uniform(6, 35)
-    sizes = np.maximum(typical * np.exp(0.6 * rng.standard_normal(count)), 3).astype(int)
-    rate, between = rng.uniform(0.2, 1.5) / typical, rng.uniform(0.15, 0.7)
-    parts = [_broken(rng, size, 1 + rng.poisson(rate * size)) for size in sizes]
-    within = between + (1 - between) * rng.uniform(0.5, 0.75)
-    return _structure(rng, parts, _related(rng, count, between, spread=0.35), within)
+def short_scales(rng):
+    """A short form, with two to four items a scale."""
+    count = rng.integers(3, 9)
+    sizes = np.full(count, 2) if rng.random() < 0.3 else rng.integers(2, 5, count)
+    return _simple(rng, sizes, _related(rng, count, rng.uniform(0.1, 0.6)), least=0.6)
+
+
+def single_factor(rng):
+    size = int(np.exp(rng.uniform(np.log(4), np.log(40))))
+    return _simple(rng, [size], np.ones((1, 1)), least=rng.uniform(0.3, 0.7))
+
+
+def clean_scales(rng):
+    """A textbook's model, often with scales of very unequal length."""
+    count, correlation = 1 + rng.geometric(0.3), rng.uniform(0, 0.72)
+    lopsided = np.exp(rng.uniform(np.log(3), np.log(20), count)).astype(int)
+    sizes = lopsided if rng.random() < 0.5 else _sizes(rng, count, rng.integers(3, 11))
+    related = correlation + (1 - correlation) * np.eye(count)
+    loadings, _, key = _simple(rng, sizes, related, least=rng.uniform(0.5, 0.7))
+    crosses = rng.random(loadings.shape) < rng.choice([0, 0.3]) / count
+    loadings += crosses * (loadings == 0) * rng.uniform(0.1, 0.3, loadings.shape)
+    return Structure(_bounded(loadings, related), related, key)
+
+
+def clean_facets(rng):
+    """A textbook's second-order model."""
+    parts = rng.integers(2, 4, rng.integers(2, 5))
+    parts[1:] -= rng.random(len(parts) - 1) < 0.3
+    domain, between = np.repeat(np.arange(len(parts)), parts), rng.uniform(0, 0.35)
+    within = between + (1 - between) * rng.uniform(0.45, 0.75)
+    related = np.where(domain[:, None] == domain, within, between)
+    np.fill_diagonal(related, 1)
+    sizes = np.round(_sizes(rng, len(domain), rng.integers(3, 7)) * parts.max() / parts[domain])
+    loadings, _, facet = _simple(rng, sizes.astype(int), related, least=rng.uniform(0.55, 0.7))
+    return Structure(loadings, related, domain[facet])
+
+
+def dense_loadings(rng):
+    """Uncorrelated factors, on half of which each variable loads."""
+    count = int(rng.integers(2, 11))
+    size, seed = int(count * rng.uniform(4, 7)), int(rng.integers(10**9))
+    loadings = sbfa.simulate(1, size, count, seed=seed).loadings.to_numpy()
+    loadings = loadings / np.sqrt(1 + (loadings**2).sum(axis=1, keepdims=True))
+    return Structure(loadings, np.eye(count), np.abs(loadings).argmax(axis=1))
 
 
 # With how often each is drawn.
-KINDS = {flat_scales: 0.27, abilities: 0.18, facets: 0.38, one_scale: 0.09, sectors: 0.08}
+INEXACT = {
+    flat_scales: 0.17,
+    abilities: 0.1,
+    facets: 0.22,
+    one_scale: 0.06,
+    short_scales: 0.07,
+    single_factor: 0.06,
+}
+EXACT = {clean_scales: 0.2, clean_facets: 0.06, dense_loadings: 0.06}
 
 
-def structures(count, seed):
-    """Pairs of a kind's name and a structure."""
-    rng = np.random.default_rng(seed)
-    kinds = rng.choice(list(KINDS), count, p=list(KINDS.values()))
-    return [(kind.__name__.replace("_", " "), kind(rng)) for kind in kinds]
+def simulated(seed):
+    rng, kinds = np.random.default_rng([seed, 0]), INEXACT | EXACT
+    kind = rng.choice(list(kinds), p=list(kinds.values()))
+    while len((structure := kind(rng)).key) > _MOST_VARIABLES:
+        pass
+    loadings, correlations, key = structure
+    common = loadings @ correlations @ loadings.T
+    deviations = np.sqrt(np.maximum(1 - np.diag(common), 0.08))
+    errors = np.eye(len(key)) if kind in EXACT else _misfit(rng, key)
+    n_obs = _n_rows(rng, max(120, 3 * len(key)), 4000)
+    sample = sampled(common + errors * np.outer(deviations, deviations), n_obs, rng)
+    count = len(correlations) if kind is dense_loadings else key.max() + 1
+    return Instrument(kind.__name__.replace("_", " "), sample, n_obs, [key], [int(count)])
+
+
+def part_of(whole, seed):
+    """Some scales of a real set, often without some of their items, and with fewer rows."""
+    rng, kept = np.random.default_rng([seed, 1]), []
+    keys = [key for key in whole.keys if key.any()] or whole.keys
+    while not 5 <= len(kept) <= _MOST_VARIABLES:
+        key = keys[rng.integers(len(keys))]
+        count = key.max() + 1
+        taken = count if rng.random() < 0.35 and count < 10 else rng.integers(1, min(count, 10) + 1)
+        share, kept = 1 if rng.random() < 0.5 else rng.uniform(0.5, 1), []
+        for scale in rng.choice(count, taken, replace=False):
+            items = rng.permutation(np.flatnonzero(key == scale))
+            kept += list(items[: max(round(share * len(items)), 3)])
+    keys = [np.unique(key[kept], return_inverse=True)[1] for key in whole.keys]
+    accepted = {int(key.max()) + 1 for key in keys}
+    accepted |= set(whole.accepted if len(kept) == len(whole.correlations) else ())
+    correlations, n_obs = whole.correlations[np.ix_(kept, kept)], whole.n_obs
+    if n_obs > 400 and rng.random() < 0.6:
+        fewer = _n_rows(rng, max(200, 3 * len(kept)), min(n_obs, 5000))
+        correlations, n_obs = sampled(correlations, fewer, rng), int(1 / (1 / n_obs + 1 / fewer))
+    return Instrument(whole.source, correlations, n_obs, keys, sorted(accepted))
+
+
+def sampled(covariance, n_obs, rng):
+    """The correlations of so many normal rows."""
+    products = wishart.rvs(n_obs - 1, covariance, random_state=rng)
+    return products / np.sqrt(np.outer(np.diag(products), np.diag(products)))
+
+
+def _n_rows(rng, least, most):
+    return int(np.exp(rng.uniform(np.log(least), np.log(most))))
+
+
+def _misfit(rng, key):
+    """The errors' covariance: 50 minor factors (Tucker, Koopman and Linn, 1969), and some pairs."""
+    minor = rng.standard_normal((len(key), 50)) * rng.uniform(0.9, 0.98) ** np.arange(50)
+    minor /= np.linalg.norm(minor, axis=1, keepdims=True)
+    share, is_free = rng.uniform(0, 0.2), np.ones(len(key), dtype=bool)
+    errors = share * minor @ minor.T + (1 - share) * np.eye(len(key))
+    for first in rng.permutation(len(key))[: rng.poisson(len(key) / 15)]:
+        partners = is_free & ((key == key[first]) | (rng.random() < 0.2))
+        partners[first] = False
+        if is_free[first] and partners.any():
+            pair = [first, rng.choice(np.flatnonzero(partners))]
+            errors[pair, pair[::-1]] += rng.uniform(0.1, 0.45)
+            is_free[pair] = False
+    return errors
+
+
+def _simple(rng, sizes, correlations, least):
+    key = np.repeat(np.arange(len(sizes)), sizes)
+    main = rng.uniform(least, least + rng.uniform(0, 0.25), (len(key), 1))
+    return Structure(np.eye(len(sizes))[key] * main, correlations, key)
+
+
+def _bounded(loadings, correlations):
+    common = np.einsum("ia,ab,ib->i", loadings, correlations, loadings)
+    return loadings / np.sqrt(np.maximum(common / 0.9, 1))[:, None]
 
 
 def _sizes(rng, count, typical):
@@ -117,15 +242,8 @@ def _structure(rng, parts, related, within=1.0, acquiescence=0.25):
         loadings = np.column_stack([loadings, style * (np.abs(style) > 0.15)])
         correlations = np.pad(correlations, (0, 1))
         correlations[-1, -1] = 1
-    # What the data count as, less what the items' errors cost.
-    rows = int(np.exp(rng.uniform(np.log(100), np.log(1500)))) + len(correlations)
-    scores = rng.standard_normal((rows, len(correlations))) @ np.linalg.cholesky(correlations).T
-    signs = rng.choice([-1, 1], len(correlations))
-    correlations = np.atleast_2d(np.corrcoef((scores * signs).T))
-    loadings = loadings * signs * rng.choice([-1, 1], (len(factor), 1))
-    common = np.einsum("ia,ab,ib->i", loadings, correlations, loadings)
-    loadings /= np.sqrt(np.maximum(common / 0.9, 1))[:, None]
-    return Structure(loadings, correlations, domain[factor])
+    loadings = loadings * rng.choice([-1, 1], (len(factor), 1))
+    return Structure(_bounded(loadings, correlations), correlations, domain[factor])
 
 
 def _facet_correlations(rng, domain, related, within):

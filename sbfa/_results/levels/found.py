@@ -1,21 +1,28 @@
 """What a run says about its levels. It needs no matching of columns, so it is cheap to ask."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sbfa._model.draws import evenly_taken
+from sbfa._data.prepared import PreparedData
+from sbfa._model.draws import Draws, evenly_taken
 from sbfa._model.draws.sample import Sample
-from sbfa._model.implied import Implied, standardised
-from sbfa._results.levels.grouping import groupings
-from sbfa._results.levels.partitions import Partitions
-from sbfa._results.levels.scales import Scales
+from sbfa._model.settings import factor_bound
+from sbfa._results.levels.correlations import Correlations
+from sbfa._results.levels.rule import Rule
+from sbfa._results.levels.votes import votes
+from sbfa._sampling.model_error import full_count
 from sbfa._support.types import Flags, Floats, Integers
 
 _LEAST_CHANCE = 1e-3
 _LEAST_OVERLAP = 2 / 3
 """Two groups are the same factor if they share more than this part of their union."""
+_DRAWS_FOR_LOADED = 200
+_RULES: WeakKeyDictionary[PreparedData, Rule] = WeakKeyDictionary()
+"""A run asks at every look, and its data stay the same."""
 
 
 class RunnerUp(NamedTuple):
@@ -33,10 +40,7 @@ class Levels:
     """(chain, half, count): the probability of each broad count. NaN for a half without draws."""
     count_probability: Floats
     """From no factor upwards."""
-    loaded: Flags
-    """The variables that load on a factor, or are in a pair, in at least half of the draws."""
-    partitions: Partitions
-    """Of the `loaded` variables."""
+    sample: Sample
 
     @property
     def count(self) -> int:
@@ -47,16 +51,24 @@ class Levels:
         """Those in which `count` is the most probable one."""
         return int((np.nansum(self.by_half, axis=1).argmax(axis=1) == self.count).sum())
 
+    @cached_property
+    def loaded(self) -> Flags:
+        """The variables that correlate beyond chance, or have a loading in half of the draws."""
+        draws = self.sample.draws
+        draws = draws.take(evenly_taken(draws.identified_or_all, _DRAWS_FOR_LOADED))
+        return _rule_for(self.sample.data).observed.is_related | (_share_loaded(draws) >= 0.5)
+
     def groups(self, count: int | None = None) -> Integers:
         """By variable, its group from 0 to `count` - 1, or -1 if it loads on nothing.
 
         The largest group comes first, and none is empty. `count` is at most that of the variables.
         """
         count = self.count if count is None else count
-        groups = np.full(len(self.loaded), -1)
-        if count:
-            groups[self.loaded] = self.partitions.groups(count)
-        return groups
+        if count == 0:
+            return np.full(self.sample.data.n_variables, -1)
+        groups = _rule_for(self.sample.data).partition(count).of_all_variables()
+        is_kept = self.loaded | ~np.isin(groups, groups[self.loaded])
+        return np.where(is_kept, groups, -1)
 
     def likely(self) -> list[tuple[float, Integers]]:
         """The probability and the groups of each count that has a chance."""
@@ -95,25 +107,32 @@ class Levels:
 
 def find_levels(sample: Sample) -> Levels:
     """All chains count, since those that differ in their narrow factors may agree on the broad."""
-    draws = sample.draws
-    usable = draws.identified_or_all
-    halves = usable * 2 * sample.n_chains // len(draws)
-    by_half = np.full((2 * sample.n_chains, sample.settings.max_factors + 1), np.nan)
+    settings, usable = sample.settings, sample.draws.identified_or_all
+    if settings.correlated and settings.n_factors is None:
+        # Unless the user set a limit, pairs may take the count past what the sampler can identify.
+        is_limited = settings.max_factors < factor_bound(sample.data.n_variables, "any-order", 0)
+        most = settings.max_factors if is_limited else sample.data.n_variables
+        chances = votes(sample.draws, _rule_for(sample.data), most)[usable]
+    else:
+        chances = np.eye(settings.max_factors + 1)[sample.draws.n_columns[usable]]
+    halves = usable * 2 * sample.n_chains // len(sample.draws)
+    by_half = np.full((2 * sample.n_chains, chances.shape[1]), np.nan)
     for half in np.unique(halves):
-        own = usable[halves == half]
-        if draws.correlations is None:
-            by_half[half] = np.bincount(draws.n_columns[own], minlength=by_half.shape[1]) / len(own)
-            continue
-        voters, by_half[half] = standardised(draws.take(evenly_taken(own, 10))), 0
-        for voter in range(len(voters)):
-            draw = Implied.of(voters, voter)
-            scales = Scales.of(draw.loadings, draw.root)
-            chances = groupings(scales.correlations, scales.sizes)[1] if len(scales) else np.ones(1)
-            by_half[half, len(scales) - np.arange(len(chances))] += chances / len(voters)
-    probability = np.bincount(halves, minlength=len(by_half)) @ np.nan_to_num(by_half) / len(usable)
-    loaded = np.ones(draws.columns.shape[1], dtype=bool)
-    partitions = Partitions(sample.data.expected_root)
-    return Levels(by_half.reshape(sample.n_chains, 2, -1), probability, loaded, partitions)
+        by_half[half] = chances[halves == half].mean(axis=0)
+    return Levels(by_half.reshape(sample.n_chains, 2, -1), chances.mean(axis=0), sample)
+
+
+def _rule_for(data: PreparedData) -> Rule:
+    if data not in _RULES:
+        _RULES[data] = Rule(Correlations.of(data.expected_root, full_count(data)))
+    return _RULES[data]
+
+
+def _share_loaded(draws: Draws) -> Floats:
+    """By variable, of the draws."""
+    loads = np.zeros(draws.variances.shape, dtype=bool)
+    loads[np.repeat(draws.column_owner, draws.column_sizes), draws.columns.indices] = True
+    return loads.mean(axis=0)
 
 
 def _shared(groups: Integers, others: Integers) -> Floats:

@@ -12,10 +12,9 @@ class Join(NamedTuple):
     second: list[int]
 
 
-def joins(likeness: Floats, within: Integers | None = None) -> list[Join]:
+def joins(likeness: Floats, within: Integers) -> list[Join]:
     """By average likeness, from the first join to the last. Groups `within` are finished first."""
-    if within is not None:
-        likeness = likeness + (np.ptp(likeness) + 1) * (within[:, None] == within)
+    likeness = likeness + (np.ptp(likeness) + 1) * (within[:, None] == within)
     groups, sums, made = [[scale] for scale in range(len(likeness))], likeness.astype(float), []
     while len(groups) > 1:
         sizes = np.array([len(group) for group in groups])
@@ -27,11 +26,3 @@ def joins(likeness: Floats, within: Integers | None = None) -> list[Join]:
         sums[:, first] += sums[:, second]
         sums = np.delete(np.delete(sums, second, axis=0), second, axis=1)
     return made
-
-
-def cut(tree: list[Join], n_groups: int) -> Integers:
-    """The group of each scale, numbered in the order of their first scales."""
-    groups = np.arange(len(tree) + 1)
-    for join in tree[: len(groups) - n_groups]:
-        groups[join.second] = join.first[0]
-    return np.unique(groups, return_inverse=True)[1]

@@ -1,0 +1,66 @@
+"""The observed correlations among the variables from which groups are made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import chdtri
+
+from sbfa._support.types import Flags, Floats, Integers
+
+_FALSE_ALARMS = 0.002
+"""The chance that a variable of pure noise passes for a related one, by each of two tests."""
+_MOST_VARIABLES, _FEWEST_VARIABLES = 500, 3
+_RIDGE_PER_VARIABLE_AND_ROW = 0.5
+_COMMUNALITIES = (0.02, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class Correlations:
+    units: Floats
+    """(row, variable): its cross-products are the correlations of all variables."""
+    n_obs: int
+    is_related: Flags
+    """Whether a variable's correlations are more than chance would give."""
+    core: Integers
+    """The variables of `matrix`: the related ones, or an even choice of them if they are many."""
+
+    @staticmethod
+    def of(root: Floats, n_obs: int, least: int = _FEWEST_VARIABLES) -> "Correlations":
+        """The core has `least` variables, if there are so many, even where fewer are related."""
+        units = root / np.linalg.norm(root, axis=0)
+        n_others = units.shape[1] - 1
+        squares = np.einsum("rv,rv->v", units, units @ units.T @ units) - 1
+        is_related = n_obs * squares > chdtri(n_others, _FALSE_ALARMS)
+        for doubtful in np.array_split(np.flatnonzero(~is_related), n_others // 256 + 1):
+            # Its own correlation of 1 is the largest.
+            closest = np.partition((units[:, doubtful].T @ units) ** 2, -2, axis=1)[:, -2]
+            is_related[doubtful] = n_obs * closest > chdtri(1, _FALSE_ALARMS / n_others)
+        ranked = np.lexsort((-squares, ~is_related))[: max(int(is_related.sum()), least)]
+        places = np.linspace(0, len(ranked) - 1, min(len(ranked), max(_MOST_VARIABLES, least)))
+        return Correlations(units, n_obs, is_related, ranked[places.round().astype(np.int64)])
+
+    def __len__(self) -> int:
+        return len(self.core)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """With zeros on the diagonal."""
+        matrix = self.units[:, self.core].T @ self.units[:, self.core]
+        np.fill_diagonal(matrix, 0)
+        return matrix
+
+    def precision(self, ridge: float) -> Floats:
+        return np.linalg.inv(self.matrix + (1 + ridge) * np.eye(len(self)))
+
+    @cached_property
+    def communalities(self) -> Floats:
+        """What the others explain of each variable. The ridge allows for few rows."""
+        ridge = _RIDGE_PER_VARIABLE_AND_ROW * len(self) / self.n_obs
+        return np.clip(1 + ridge - 1 / np.diag(self.precision(ridge)), *_COMMUNALITIES)
+
+    @cached_property
+    def axes(self) -> Floats:
+        """(variable, axis): the principal axes, the largest first."""
+        values, vectors = np.linalg.eigh(self.matrix + np.diag(self.communalities))
+        return (vectors * np.sqrt(np.maximum(values, 1e-9)))[:, ::-1]
