@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 import recovery
 import workbench
-from level_rule import compare_rules
 from sklearn.metrics import adjusted_rand_score
 from workbench import chosen, data_sets, print_header, print_row, run_parts, timed
 
@@ -256,7 +255,6 @@ def predict_series(options):
 
 
 PARTS = {
-    "rule": compare_rules,
     "keyed": compare_on_keyed,
     "stability": check_stability,
     "psych": time_beside_psych,
