@@ -153,7 +153,7 @@ class Factors(ABC):
         bounds = [np.quantile(draws[name], [tail, 1 - tail]) for name in WITH_INTERVALS]
         return pd.DataFrame(bounds, pd.Index(WITH_INTERVALS, name="index"), ["lower", "upper"])
 
-    @property
+    @cached_property
     def _likely_pairs(self) -> pd.DataFrame:
         """The rows of `correlated_pairs` that these factors leave as pairs."""
         return pairs.likely(self._fit.correlated_pairs)

@@ -12,6 +12,7 @@ from sbfa._model.draws.sample import FactorNames
 from sbfa._results.factors import Factors
 from sbfa._results.key import Key, key_groups, key_table
 from sbfa._results.levels import Facets, RunnerUp
+from sbfa._results.matching import evenly_spaced
 from sbfa._results.naming import Renaming, recognise
 from sbfa._results.pairs import correlated_pairs, is_whole_group, likely, places
 from sbfa._results.residuals import mean_residuals
@@ -23,6 +24,8 @@ from sbfa._support.types import Floats, Integers
 
 if TYPE_CHECKING:
     from sbfa._results.estimates import Estimates
+
+_DRAWS_FOR_PAIRS = 400
 
 
 class LevelEstimates(Factors):
@@ -50,7 +53,7 @@ class LevelEstimates(Factors):
     def n_factors_probability(self) -> pd.Series:
         """The probability of each number of broad factors, whichever this level has.
 
-        For correlated factors it comes from a rule that was fitted to simulated instruments.
+        For correlated factors it comes from a rule fitted to simulated and real instruments.
         """
         chances = self._fit._levels.count_probability
         if not self._fit._follows_rule:
@@ -187,11 +190,13 @@ class LevelEstimates(Factors):
     def _joins_nothing(self) -> bool:
         return self._is_narrow or self._is_one_to_one
 
-    @property
+    @cached_property
     def _likely_pairs(self) -> pd.DataFrame:
         if self._is_narrow:
-            return super()._likely_pairs
-        table = likely(correlated_pairs(self._fit._judged, None))
+            return self._fit._narrow._likely_pairs
+        sample = self._fit._judged
+        few = replace(sample, draws=evenly_spaced(sample.draws, _DRAWS_FOR_PAIRS))
+        table = likely(correlated_pairs(few, None))
         return table[~is_whole_group(places(table, self._fit._variables), self._groups)]
 
     def _residuals(self, variables: Integers) -> Floats:

@@ -122,14 +122,15 @@ def test_a_variable_goes_with_the_variables_that_it_correlates_with():
 
 
 def test_draws_with_other_counts_have_their_say():
-    """A fifth of the draws have the domains as factors, and a fifth have unrelated facets."""
-    domains = block_loadings(25, (12, 12), (0.7, 0.7))
-    parts = (LOADINGS, FACETS, 60), (domains, np.eye(2), 20), (LOADINGS, np.eye(4), 20)
+    """A fifth of the draws have the domains as factors, and a fifth have no factor."""
+    domains, nothing = block_loadings(25, (12, 12), (0.7, 0.7)), np.zeros((25, 0))
+    parts = (LOADINGS, FACETS, 60), (domains, np.eye(2), 20), (nothing, np.eye(0), 20)
     mixed = correlated_fit(*parts)
-    assert mixed.n_factors_probability[[2, 4]].tolist() == pytest.approx([0.2, 0.8])
+    assert mixed.n_factors_probability[[0, 2, 4]].tolist() == pytest.approx([0.2, 0.2, 0.6])
     chances = mixed.broad.n_factors_probability
     assert chances.sum() == pytest.approx(1)
-    assert chances[2] > 0.5 > chances[4] > 0.1
+    assert chances[0] == pytest.approx(0.2)
+    assert chances[2] > 0.75
 
 
 def test_the_order_of_the_variables_changes_nothing(fit):

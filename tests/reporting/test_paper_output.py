@@ -1,5 +1,9 @@
+import csv
+import io
 import shutil
 import subprocess
+import zipfile
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -8,6 +12,7 @@ from posterior.hand_made import block_loadings, jittered, make_fit
 from reporting.second_order import LOADINGS, R, joined, lavaans_fit
 
 import sbfa
+from sbfa._output.tables.spreadsheets import as_csv
 
 AWKWARD = r"""=1+1 | 50% & *a_b* <i> [x] $y$ \input{z} #~^ -- `q`"""
 
@@ -56,11 +61,15 @@ def test_latex_keeps_texts_as_text(fit):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_compiles_and_fits_the_page(fit, many, tmp_path):
-    tables = fit.loadings_table().to_latex() + many.loadings_table().to_latex()
+    symbols = lavaans_fit(texts=("≥ 5 α Ω λ ± é ß ą «x» €", "収益率 тест 🙂 x₁", *[""] * 10))
+    tables = "".join(each.loadings_table().to_latex() for each in (fit, many, symbols))
+    assert r"\ensuremath{\geq} 5 \ensuremath{\alpha}" in tables
     start = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
-    (tmp_path / "paper.tex").write_text(f"{start}\n{tables}\\end{{document}}")
+    (tmp_path / "paper.tex").write_text(f"{start}\n{tables}\\end{{document}}", "utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-draftmode", "paper.tex"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    result = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, errors="replace", check=False
+    )
     assert result.returncode == 0, result.stdout
     assert "Overfull" not in result.stdout
 
@@ -83,6 +92,30 @@ def test_spreadsheets_hold_numbers_and_no_formula(fit, tmp_path):
     assert book["Loadings"]["C2"].value == pytest.approx(LOADINGS[8, 2])
     table.save(tmp_path / "table.CSV")
     assert pd.read_csv(tmp_path / "table.CSV", index_col=0).loc["V1", "text"] == f"'{AWKWARD}"
+
+
+def test_no_separator_lets_a_cell_start_a_formula():
+    names = ["note;=1+1;x", 'a; "@SUM(1)', "b\t+1", "c\n-1", "plain; words - here"]
+    text = as_csv(pd.DataFrame({"text": names}, names)).decode()
+    for separator in ",;\t":
+        rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+        starts = {cell.lstrip(' "')[:1] for row in rows for cell in row}
+        assert starts.isdisjoint("=+-@")
+    assert names[-1] in text
+
+
+def test_word_has_the_rows_of_the_table_as_text(fit, tmp_path):
+    table = fit.loadings_table()
+    table.save(tmp_path / "table.docx")
+    with zipfile.ZipFile(tmp_path / "table.docx") as package:
+        parts = {name: ElementTree.fromstring(package.read(name)) for name in package.namelist()}
+    document = parts["word/document.xml"]
+    rows = [["".join(cell.itertext()) for cell in row[1:]] for row in document.iterfind(".//{*}tr")]
+    assert rows[0] == ["Item", "Text", "F1", "F2", "F3", "h²"]
+    assert [row[0] for row in rows[1:13]] == table.to_frame().index.tolist()
+    assert AWKWARD in [row[1] for row in rows]
+    assert rows[1][2].startswith(f"{LOADINGS[8, 2]:.2f}[")
+    assert len(document.findall(".//{*}b")) == 12
 
 
 def test_an_unknown_format_is_refused(fit, tmp_path):

@@ -125,7 +125,7 @@ def _count(level: LevelEstimates) -> Iterator[str]:
         return
     if fit._follows_rule:
         yield (
-            "The sparse factors of each draw were grouped into broad factors, with probabilities "
+            "The variables were then grouped into broad factors, whose number had probabilities "
             f"from {RULE}."
         )
     kind = "broad factors" if fit._follows_rule else "factors"

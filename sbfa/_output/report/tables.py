@@ -39,7 +39,7 @@ def n_factors(level: LevelEstimates) -> list[str]:
     if level._fit._follows_rule:
         text = (
             "No likelihood tells the facets of one scale from distinct scales that correlate. So "
-            f"these probabilities come from {RULE}, applied to each draw."
+            f"these probabilities come from {RULE}."
         )
         if level.n_factors == probability.argmax():
             text += f" {runner_up(level)}"

@@ -8,7 +8,7 @@ from sbfa._output.summary.names import listing, short_name, short_names
 from sbfa._results import Estimates, LevelEstimates
 from sbfa._support.wording import counted
 
-RULE = "a rule fitted to simulated instruments"
+RULE = "a rule fitted to simulated and real instruments"
 _LEAST_RIVAL_PROBABILITY = 0.02
 _SURE_TO_HOLD = 0.8
 _NAMED_PARTS = 3

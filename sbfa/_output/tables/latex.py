@@ -41,7 +41,7 @@ _SYMBOLS = {
 _FOR_OTHER_CHARACTERS = (
     r"% pdfLaTeX shows the code of a character that it lacks. LuaLaTeX needs only a font for it.",
     r"\ifdefined\Umathchar\def\sbfachar#1#2{#1}\else",
-    r"\def\sbfachar#1#2{\ifcsname u8:\detokenize{#1}\endcsname#1\else[U+#2]\fi}",
+    r"\def\sbfachar#1#2{\ifcsname u8:\detokenize{#1}\endcsname#1\else[U+#2]\allowbreak\fi}",
     r"\def\sbfaold{OT1}\expandafter\ifx\csname f@encoding\endcsname\sbfaold",
     r"\fontencoding{T1}\selectfont\fi\fi",
 )

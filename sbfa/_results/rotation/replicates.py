@@ -15,13 +15,13 @@ from sbfa._results.rotation.axes import Pattern, refit
 from sbfa._results.rotation.population import Population
 from sbfa._support.types import Floats, Integers
 
-_LEAST_REPLICATES, _MOST_REPLICATES = 60, 400
-_WORK = 3e8
+_LEAST_REPLICATES, _MOST_REPLICATES = 60, 300
+_WORK = 1.5e8
 """Rows times variables times factors, over all replicates."""
 _MOST_ROWS = 1000
 """These show well enough how the products of two variables vary."""
 _CELLS_AT_ONCE = 2**18
-_ROUNDS = 10
+_ROUNDS = 20
 _VARIABLES_FOR_OVERLAP = 200
 _LEAST_VARIANCE = 0.1
 
