@@ -35,15 +35,18 @@ def of_the_broad_count(levels: Levels) -> list[Problem]:
 
 
 def of_the_level(sample: Sample, levels: Levels) -> Iterator[Problem]:
-    """Each chain's own estimate of the loadings, for the groups that all chains give."""
+    """Each chain's own estimate of the loadings, for the groups that all chains give.
+
+    Only where the draws fill in gaps do they bear on it. Otherwise the groups settle it.
+    """
     data, key, count = sample.data, sample.settings.key, chosen_count(sample, levels)
-    if count == 0:
+    if count == 0 or not data.has_uneven_gaps:
         return
     groups = key_groups(key)[0] if key else levels.groups(count)
-    start = fit_groups(Population.of(data, sample.draws, groups), groups, fixed=bool(key))
+    start = fit_groups(Population.of(data, sample.draws), groups, fixed=bool(key))
     patterns = [
         refit(
-            Population.of(data, sample.draws.take(own), groups).times,
+            Population.of(data, sample.draws.take(own)).times,
             start,
             groups,
             fixed=bool(key),

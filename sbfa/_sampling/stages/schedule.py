@@ -72,7 +72,8 @@ def next_stage(run: Run, judge: Judge) -> Run:
     if kind in ("confirm", "burn"):
         return _with_first_look(enter(run, *run.upcoming))
     if kind == "climb":
-        splits = open_splits(run.stage_sample().draws)
+        is_brief = _is_brief(run.settings, run.plan)
+        splits = () if is_brief else open_splits(run.stage_sample().draws)
         return _with_first_look(enter(run, *(replace(at, splits=splits) for at in run.upcoming)))
     if kind == "sample":
         return _after_sampling(run, judge)
@@ -118,6 +119,12 @@ def _is_optional(run: Run) -> bool:
     return is_automatic and all(each.kind not in ("pilot", "ladder") for each in run.upcoming)
 
 
+def _is_brief(settings: Settings, plan: Plan) -> bool:
+    """Whether only a level is to settle, and nobody has asked for more."""
+    is_automatic = plan.draws is None and plan.warmup is None and settings.tempering is not True
+    return settings.stops_for_a_level and is_automatic
+
+
 def _with_first_look(run: Run) -> Run:
     """Of a run that has just entered its stage."""
     stage = run.stage
@@ -125,7 +132,7 @@ def _with_first_look(run: Run) -> Run:
         return run
     if run.settings.stops_for_a_level:
         length = stopping.first_look_at_a_level(run.plan.thin, affordable=affordable_sweeps(run))
-        return replace(run, stage=replace(stage, length=length))
+        return replace(run, stage=replace(stage, length=length, effort=warmup.EFFORT_FOR_A_LEVEL))
     length = stopping.first_look(
         int(stage.length / rounds_per_sweep(stage)),
         run.plan.thin,
@@ -139,9 +146,9 @@ def _warmup_stages(data: PreparedData, settings: Settings, plan: Plan) -> list[S
     n_rows = data.n_obs
     if settings.moves == "paper":
         return warmup.paper_stages(plan.warmup, n_rows)
-    automatic = warmup.automatic_length(
-        plan.draws, is_wide=data.is_wide, for_level=settings.stops_for_a_level
-    )
+    if _is_brief(settings, plan):
+        return warmup.level_stages(n_rows)
+    automatic = warmup.automatic_length(plan.draws, is_wide=data.is_wide)
     length = automatic if plan.warmup is None else plan.warmup
     if settings.correlated:
         return warmup.correlated_stages(length, n_rows, tempering=settings.tempering is True)
@@ -295,6 +302,7 @@ def _after_sampling(run: Run, judge: Judge) -> Run:
             longer = replace(run.stage, length=stopping.next_look(standing))
             # This changes only how often a move is tried, and at ever rarer moments.
             if run.settings.correlated:
-                longer = replace(longer, splits=open_splits(sample.draws) or longer.splits)
+                splits = open_splits(sample.draws) or longer.splits
+                longer = replace(longer, splits=splits, effort=1.0)
             return replace(run, stage=longer)
     return replace(run, finished=True)

@@ -12,7 +12,7 @@ _MOST_SHARE_BEFORE_LOOK = 0.1
 _WAIT_AFTER_TRAPS = 4
 """Where there are traps there may be tied modes, and chains need time to show that they wander."""
 _LEAST_STORED_AT_FIRST_LOOK = 100
-_LOOK_AT_A_LEVEL, _SHARE_BEFORE_LOOK_AT_A_LEVEL = (50, 500), 0.003
+_LOOK_AT_A_LEVEL, _SHARE_BEFORE_LOOK_AT_A_LEVEL = (40, 400), 0.001
 
 _LEAST_WORTHWHILE_GROWTH = 1.2
 _GROWTH = (1.15, 2.5)

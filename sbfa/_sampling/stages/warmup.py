@@ -8,7 +8,7 @@ Every stage has all the data. With fewer rows, all chains would lose a weak fact
 
 The paper's moves have its own two stages: confirm, with the pattern fixed, and burn. Correlated
 factors burn with their number fixed, climb twice among the likely numbers, and burn again. Each
-climb hands on the splits that its draws disagree on.
+climb hands on the splits that its draws disagree on. For a level they climb once, and briefly.
 """
 
 from dataclasses import replace
@@ -24,14 +24,13 @@ _PAPER_WARMUP = 10_000
 _LEAST_AUTOMATIC_WARMUP, _LEAST_WHEN_WIDE = 600, 200
 """Wide data are judged on their covariance and their leading factors, which settle early."""
 MOST_EFFORT_WHEN_WIDE = 0.5
-_LEAST_FOR_A_LEVEL = 60
-"""Enough to climb to the likely number of factors. A level needs no more of the pattern."""
 _DRAWS_PER_WARMUP_SWEEP = 4
 
 # Each stage's share of the warm-up, and its most sweeps.
 _BURNING, _TUNING, _SURVEY = (1 / 4, 400), (1 / 12, 200), (1 / 3, 400)
-_SETTLING, _CLIMBING = (1 / 5, 30), (1 / 3, 600)
+_SETTLING, _CLIMBING = (1 / 20, 30), (1 / 3, 600)
 _CLIMBING_EFFORT = 2.0
+EFFORT_FOR_A_LEVEL = 0.5
 
 _JUDGING_WARMUP = 20_000
 """With less, a pilot cannot tell slow chains from stuck ones."""
@@ -67,9 +66,17 @@ def correlated_stages(length: int, n_rows: int, *, tempering: bool) -> list[Stag
     return [each for each in stages if each.length or (each.kind == "pilot" and tempering)]
 
 
-def automatic_length(draws: int | None, *, is_wide: bool = False, for_level: bool = False) -> int:
+def level_stages(n_rows: int) -> list[Stage]:
+    """Enough to climb to a likely number of factors. A level needs no more of the pattern."""
+    return [
+        Stage("burn", 10, (n_rows,), effort=0),
+        Stage("climb", 25, (n_rows,), effort=_CLIMBING_EFFORT),
+        Stage("burn", 10, (n_rows,), effort=EFFORT_FOR_A_LEVEL),
+    ]
+
+
+def automatic_length(draws: int | None, *, is_wide: bool = False) -> int:
     least = _LEAST_WHEN_WIDE if is_wide else _LEAST_AUTOMATIC_WARMUP
-    least = _LEAST_FOR_A_LEVEL if for_level and draws is None else least
     return max(least, (draws or 0) // _DRAWS_PER_WARMUP_SWEEP)
 
 
