@@ -128,7 +128,8 @@ class Factors(ABC):
     def reliability(self) -> pd.DataFrame:
         """By factor: omega and alpha of the sum of its items, and the determinacy of its scores.
 
-        Its items are those of `assignment`. Any with a negative loading are `reversed` first.
+        Its items are those of `assignment`, or of the key. Any with a negative loading are
+        `reversed` first.
         """
         return self._reliabilities.table()
 

@@ -114,7 +114,8 @@ class LevelEstimates(Factors):
 
     @cached_property
     def _reliabilities(self) -> Reliabilities:
-        return Reliabilities(self._solution, self._fit._observed, self._with_facets)
+        key = self._groups if self._key else None
+        return Reliabilities(self._solution, self._fit._observed, self._with_facets, key)
 
     def _with_facets(self) -> tuple[Solution, list[Integers]]:
         return self._narrow, self._members

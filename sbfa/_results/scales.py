@@ -27,7 +27,8 @@ _Omega = Callable[[Implied, Floats], Floats]
 class Reliabilities:
     """Of the scales of `solution`.
 
-    `facets` gives the narrow solution, and its columns in each broad factor.
+    `facets` gives the narrow solution, and its columns in each broad factor. A `key` gives each
+    variable's scale in place of its main factor.
     """
 
     def __init__(
@@ -35,11 +36,14 @@ class Reliabilities:
         solution: Solution,
         observed: Observed,
         facets: Callable[[], tuple[Solution, list[Integers]]],
+        key: Integers | None = None,
     ) -> None:
         self._solution, self._observed, self._facets = solution, observed, facets
         self._data = solution._sample.data
-        is_main = solution._main == np.arange(solution.n_factors)[:, None]
-        self._keys = np.sign(solution._means.implied.T) * is_main
+        # An item that strays may have next to no loading on its scale, but still correlates.
+        signed = solution._means.implied if key is None else solution.structure.to_numpy()
+        scales = solution._main if key is None else key
+        self._keys = np.sign(signed.T) * (scales == np.arange(solution.n_factors)[:, None])
 
     @property
     def sizes(self) -> Integers:

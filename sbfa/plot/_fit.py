@@ -86,7 +86,8 @@ def residual_correlations(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     ax = _canvas.axes(ax, square_size(len(order)))
     rows = np.median(counted_rows(sample)) + 1
     limit = max(np.abs(residuals).max(), min(4 / np.sqrt(rows), 1))
-    image = ax.imshow(residuals, cmap="RdBu", vmin=-limit, vmax=limit, interpolation="none")
+    style: dict[str, Any] = {"cmap": "RdBu", "vmin": -limit, "vmax": limit, "aspect": "auto"}
+    image = ax.imshow(residuals, interpolation="none", **style)
     ax.figure.colorbar(image, ax=ax, label="observed minus implied correlation", shrink=0.7)
     names = _canvas.plain(sample.data.variables)
     _canvas.name_ticks(ax, ax.yaxis, [names[row] for row in order])

@@ -143,6 +143,7 @@ def test_a_key_shows_which_item_strays_and_where_to():
     assert table.loc["a1", "rival_probability"] > 0.95 > 0.05 > table.loc["a1", "probability"]
     assert table["probability"].drop("a1").min() > 0.95
     assert ("c3" not in table.index, level.assignment["c3"]) == (True, "C")
+    assert level.reliability["n_items"].tolist() == [3, 5, 3]
     text = " ".join(str(level.summary()).split())
     assert "10 of 11 items hold" in text
     assert "a1 from B to A (1.00)" in text

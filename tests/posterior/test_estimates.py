@@ -174,7 +174,7 @@ def test_editing_a_result_changes_no_later_answer(fit):
         assert getattr(fit, name).index.name != "edited"
     fit.trace["n_factors"][:] = 99
     assert fit.trace["n_factors"].max() == 3
-    with pytest.raises(AttributeError, match="cannot be set|no setter"):
+    with pytest.raises(AttributeError, match=r"cannot be set|no setter"):
         fit.variances = None
 
 

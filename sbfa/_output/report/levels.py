@@ -24,7 +24,7 @@ def facets(level: LevelEstimates) -> list[str]:
         rows.append([owners[level._homes[column]], label, listing(own, _ROOM_FOR_VARIABLES)])
     fit = level._fit
     count = f"The sparse model itself has {counted(narrow.n_factors, 'narrow factor')}"
-    if fit._narrow_convergence.count_is_settled:
+    if fit._narrow_convergence.count_is_settled and not fit._narrow_caveat:
         count += f", with {chance_of(narrow.n_factors, fit._narrow.n_factors_probability)}."
     else:
         count += f". {count_range(fit, narrow=True)}"

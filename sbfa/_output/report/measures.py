@@ -52,8 +52,9 @@ def reliability(level: LevelEstimates) -> list[str]:
     if level.n_factors == 0:
         return []
     table = level.reliability
+    items = "that the key gives it" if level._key else "whose main factor it is"
     text = (
-        "Each scale is the sum of the items whose main factor it is, after reversing those named. "
+        f"Each scale is the sum of the items {items}, after reversing those named. "
         "Determinacy is the correlation of a factor with its scores."
     )
     if table["omega_hierarchical"].notna().any():

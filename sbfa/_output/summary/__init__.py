@@ -30,10 +30,9 @@ def summarise(
             content.answer(level),
             verdict.what_to_rely_on(fit),
             [] if in_report else factors.loadings(level),
-            found,
             # Any other level rests on all chains.
             modes.section(fit) if level._is_narrow else [],
-            _how(fit),
+            [*found, *_how(fit)],
         ]
     )
 

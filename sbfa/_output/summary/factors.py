@@ -30,7 +30,7 @@ def blank_rule(solution: Solution) -> str:
     """Which of its loadings are not shown."""
     if solution._is_sparse:
         return "more likely zero than not"
-    return f"below {SALIENT:g} in size, but for a variable's largest"
+    return f"below {SALIENT:g} in size, except each variable's largest"
 
 
 def grouped_order(solution: Solution) -> Integers:

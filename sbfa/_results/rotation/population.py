@@ -30,7 +30,7 @@ class Population:
     """What the draws add to those of variables that were seldom or never observed together."""
 
     @staticmethod
-    def of(data: PreparedData, draws: Draws, groups: object = None) -> "Population":
+    def of(data: PreparedData, draws: Draws) -> "Population":
         root = data.expected_root / np.linalg.norm(data.expected_root, axis=0)
         if not data.has_uneven_gaps:
             return Population(root)
