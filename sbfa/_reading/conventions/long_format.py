@@ -22,6 +22,7 @@ _VALUE = re.compile(
     r"|ret|count|expression)s?"
 )
 _FEWEST_KEYS, _FEWEST_IDS = 3, 5
+_ROWS_GLANCED = 5000
 _MOST_MEASURES = 4
 """With more measures in each row, such as times, the rows may be meant as they are."""
 
@@ -51,8 +52,12 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
     ):
         return None
     numeric = [name for name in names if frame[name].dtype.kind in "biuf"]
-    labels = [n for n in names if n not in numeric or _are_whole(frame[n])]
+    labels = [n for n in names if n not in numeric or _are_whole(frame[n].iloc[:_ROWS_GLANCED])]
     if len(labels) < 2:
+        return None
+    # In a long table, people or items recur within any stretch of rows.
+    start = frame.iloc[:_ROWS_GLANCED]
+    if not any(start[name].duplicated().mean() >= 0.5 for name in labels):
         return None
     codes = {name: pd.factorize(frame[name], use_na_sentinel=False)[0] for name in names}
     sizes = {name: int(own.max()) + 1 for name, own in codes.items()}
