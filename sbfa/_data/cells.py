@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from sbfa._reading.conventions.cells import NUMBER, is_missing, kinds_of
+from sbfa._reading.conventions.cells import NUMBER, is_missing, types_of
 from sbfa._support.errors import DataError
 from sbfa._support.types import Flags, Floats, Integers
 from sbfa._support.wording import quoted
@@ -106,7 +106,7 @@ def _refuse_ambiguous(column: pd.Series, other: Flags) -> None:
         )
     if isinstance(cells[0], complex | np.complexfloating):
         raise DataError(f"Column {name} holds complex numbers. Pass their real part or their size.")
-    if all(isinstance(cell, str) and kinds_of([cell.strip()]) == NUMBER for cell in cells):
+    if all(isinstance(cell, str) and types_of([cell.strip()]) == NUMBER for cell in cells):
         raise DataError(
             f"Column {name} holds formatted numbers such as {quoted(cells[0])} in row "
             f"{quoted(column.index[other][0])}. Convert them to plain numbers, or read the "

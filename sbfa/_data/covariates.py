@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sbfa._data.cells import read_cells, stray_text_error
-from sbfa._data.kinds import Covariates
+from sbfa._data.prepared import Covariates
 from sbfa._data.sources import open_source
 from sbfa._support.errors import DataError
 from sbfa._support.types import Floats

@@ -4,9 +4,8 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.special import gammaln
 
-from sbfa._data.kinds import Tails
 from sbfa._data.normal_em import expected_cells, gap_batches
-from sbfa._data.prepared import PreparedData
+from sbfa._data.prepared import PreparedData, Tails
 from sbfa._data.rows import Rows
 from sbfa._support.types import Floats, Integers
 

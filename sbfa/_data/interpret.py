@@ -17,8 +17,8 @@ from sbfa._reading.conventions.answers import MOST_LEVELS, find_answers, with_to
 from sbfa._reading.conventions.cells import (
     NUMBER,
     TEXT,
-    kinds_of,
     says_no_answer,
+    types_of,
     unbracketed,
 )
 from sbfa._reading.conventions.codings import Coding, number_of
@@ -105,7 +105,7 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
         frame, texts, given = _only_responses(frame, export, texts, notes)
     notes += [*_without_non_answers(frame), *_without_units(frame)]
     tallies = {name: _tally(column) for name, column in frame.items()}
-    cells = {name: counts for name, counts in tallies.items() if TEXT in kinds_of(counts)}
+    cells = {name: counts for name, counts in tallies.items() if TEXT in types_of(counts)}
     numeric = [
         c.iloc[:200].dropna() for n, c in frame.items() if n not in cells and _holds_numbers(c)
     ]
@@ -296,7 +296,7 @@ def _tally(column: pd.Series) -> dict[str, int]:
 def _holds_numbers(column: pd.Series) -> bool:
     if column.dtype.kind in "biuf" or _is_ordered(column):
         return True
-    return NUMBER in kinds_of(map(_text, column.iloc[:20].tolist()))
+    return NUMBER in types_of(map(_text, column.iloc[:20].tolist()))
 
 
 def _lost_nones(frame: pd.DataFrame, codings: dict[Hashable, Coding]) -> Iterator[str]:

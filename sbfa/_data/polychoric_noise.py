@@ -7,8 +7,8 @@ that are simulated from an exact model: the scaling of Satorra and Bentler, by b
 
 import numpy as np
 
-from sbfa._data.kinds import Ordinal
 from sbfa._data.polychoric import margin
+from sbfa._data.prepared import Ordinal
 from sbfa._data.two_stage import first_stage
 from sbfa._support.types import Floats
 

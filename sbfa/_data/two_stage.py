@@ -11,9 +11,9 @@ from scipy import linalg
 from scipy.special import ndtr, stdtrit
 
 from sbfa._data.heavy_tails import fit_tails
-from sbfa._data.kinds import Ordinal, Tails
 from sbfa._data.moments import estimate_moments
 from sbfa._data.polychoric import made_definite, margin, polychoric
+from sbfa._data.prepared import Ordinal, Tails
 from sbfa._data.rows import Rows, column_norms, triangle
 from sbfa._support.types import Floats, Integers
 

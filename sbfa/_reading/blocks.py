@@ -28,43 +28,43 @@ class Pattern:
     """What the rows of data look like."""
 
     def __init__(self, rows: list[Row]) -> None:
-        shapes = Counter(row.kinds for row in rows if NUMBER in row.kinds)
+        shapes = Counter(row.types for row in rows if NUMBER in row.types)
         balance = [0] * max(map(len, shapes), default=0)
         lengths: Counter[int] = Counter()
-        first_kinds: Counter[str] = Counter()
+        first_types: Counter[str] = Counter()
         self.start = min((len(s) - len(s.lstrip(EMPTY)) for s in shapes), default=0)
-        for kinds, count in shapes.items():
-            weight = count * kinds.count(NUMBER)  # A title with a year in it counts for little.
-            lengths[len(kinds)] += weight
-            first_kinds[kinds[self.start]] += weight
-            for position, kind in enumerate(kinds):
+        for types, count in shapes.items():
+            weight = count * types.count(NUMBER)  # A title with a year in it counts for little.
+            lengths[len(types)] += weight
+            first_types[types[self.start]] += weight
+            for position, kind in enumerate(types):
                 balance[position] += weight * ((kind == NUMBER) - (kind in (TEXT, DATE)))
         self.numeric = [vote >= 0 for vote in balance]
         self.length = max(lengths, key=lengths.__getitem__, default=0)
-        self.first_kind = max(first_kinds, key=first_kinds.__getitem__, default=NUMBER)
+        self.first_type = max(first_types, key=first_types.__getitem__, default=NUMBER)
 
     def counts(self, row: Row) -> tuple[int, int]:
         """How many numbers, and how many words, the row has where numbers belong."""
-        kinds = "".join(compress(row.kinds, self.numeric)) + row.kinds[len(self.numeric) :]
-        return kinds.count(NUMBER), kinds.count(TEXT) + kinds.count(DATE)
+        types = "".join(compress(row.types, self.numeric)) + row.types[len(self.numeric) :]
+        return types.count(NUMBER), types.count(TEXT) + types.count(DATE)
 
     def first(self, row: Row) -> str:
-        return row.kinds[self.start : self.start + 1]
+        return row.types[self.start : self.start + 1]
 
     def starts_like_data(self, row: Row) -> bool:
-        return self.first(row) == self.first_kind != TEXT and len(row.cells) == self.length
+        return self.first(row) == self.first_type != TEXT and len(row.cells) == self.length
 
     def is_heading(self, row: Row, data: Row) -> bool:
         numbers, words = self.counts(row)
-        words += row.kinds.count(MISSING) if words else 0  # A variable may be called NA.
-        return words >= max(data.kinds.count(NUMBER) / 2 - numbers, min(2, sum(self.numeric)))
+        words += row.types.count(MISSING) if words else 0  # A variable may be called NA.
+        return words >= max(data.types.count(NUMBER) / 2 - numbers, min(2, sum(self.numeric)))
 
 
 def is_comment(row: Row) -> bool:
-    if row.kinds[:1] != TEXT or not re.match(r"#|% |//", row.cells[0]):
+    if row.types[:1] != TEXT or not re.match(r"#|% |//", row.cells[0]):
         return False
     # "#7" and "#tag" may label a row of numbers.
-    return bool(re.match(r"(#+|%|//)(\s|$)", row.cells[0])) or row.kinds.count(NUMBER) < 2
+    return bool(re.match(r"(#+|%|//)(\s|$)", row.cells[0])) or row.types.count(NUMBER) < 2
 
 
 def find_blocks(rows: list[Row]) -> list[Block]:
@@ -106,7 +106,7 @@ def _divides(gap: list[Row], following: Row, pattern: Pattern) -> bool:
     after_blank = False
     for row in gap:
         after_blank = after_blank or not row.width
-        if not row.kinds.strip(EMPTY + MISSING):
+        if not row.types.strip(EMPTY + MISSING):
             continue
         if is_comment(row):
             if after_blank and pattern.is_heading(row, following):
@@ -115,16 +115,16 @@ def _divides(gap: list[Row], following: Row, pattern: Pattern) -> bool:
         is_empty_observation = (
             pattern.counts(row) == (0, 0)
             and len(row.cells) >= pattern.length
-            and pattern.first(row) in (pattern.first_kind, EMPTY)
+            and pattern.first(row) in (pattern.first_type, EMPTY)
         )
-        if not is_empty_observation or (after_blank and pattern.first_kind == TEXT):
+        if not is_empty_observation or (after_blank and pattern.first_type == TEXT):
             return True
     return False
 
 
 def _without_scraps(blocks: list[Block]) -> list[Block]:
     """Lines such as "Sample size, 145" above or below a table are neither tables nor data."""
-    if not any(row.kinds.count(NUMBER) > 2 for block in blocks for row in block.body):
+    if not any(row.types.count(NUMBER) > 2 for block in blocks for row in block.body):
         return blocks
     kept: list[Block] = []
     scraps: list[Row] = []
@@ -143,13 +143,13 @@ def is_double_spaced(body: list[Row]) -> bool:
 
 
 def _is_scrap(row: Row) -> bool:
-    return not row.width or (row.kinds.lstrip(EMPTY)[0] == TEXT and row.kinds.count(NUMBER) < 2)
+    return not row.width or (row.types.lstrip(EMPTY)[0] == TEXT and row.types.count(NUMBER) < 2)
 
 
 def _trimmed(block: Block) -> Block:
     """Move the scraps that a blank row sets apart out of the body."""
     body = block.body
-    solid = [n for n, row in enumerate(body) if row.kinds.count(NUMBER) > 1 or DATE in row.kinds]
+    solid = [n for n, row in enumerate(body) if row.types.count(NUMBER) > 1 or DATE in row.types]
     blanks = [n for n, row in enumerate(body) if not row.width]
     if not solid or is_double_spaced(body):
         return block

@@ -33,8 +33,8 @@ def survey_table(grid: Grid, options: Options, notes: list[str]) -> Table | None
     body: list[Row] = []
     skipped = rows[:start]
     for row in rows[start + export.n_headings :]:
-        is_remark = row.kinds.strip() == TEXT and row.width == 1 and " " in row.cells[0]
-        is_units = not body and MISSING in row.kinds and not {NUMBER, DATE} & set(row.kinds)
+        is_remark = row.types.strip() == TEXT and row.width == 1 and " " in row.cells[0]
+        is_units = not body and MISSING in row.types and not {NUMBER, DATE} & set(row.types)
         (
             skipped
             if is_remark or (is_units and len(export.records) > 1) or row.cells in repeats
@@ -102,7 +102,7 @@ def _correlation(row: Row, position: int) -> str:
 
 def _fewest_observations(rows: list[Row], notes: list[str]) -> int | None:
     cells = (
-        c for row in rows for c, kind in zip(row.cells, row.kinds, strict=True) if kind == NUMBER
+        c for row in rows for c, kind in zip(row.cells, row.types, strict=True) if kind == NUMBER
     )
     parsed = (parse_number(cell, ".") for cell in cells)
     counts = {int(number.value) for number in parsed if number and number.value % 1 == 0}

@@ -14,7 +14,7 @@ from sbfa._reading.labels import (
     is_assumed,
     is_identifier,
     is_text,
-    main_kind,
+    main_type,
     make_index,
 )
 from sbfa._reading.matrix import as_matrix, stated_size, without_reliabilities
@@ -110,7 +110,7 @@ def _labels(table: Table, options: Options) -> Column | None:
         return select(table, (options.index,), "the index")[0]
     # A date or id column stays the index even when it is listed among the columns to keep.
     wanted = select(table, options.columns or (), "the columns to keep")
-    others = {c for c in wanted if main_kind(c) == NUMBER and not is_identifier(c)}
+    others = {c for c in wanted if main_type(c) == NUMBER and not is_identifier(c)}
     others |= set(select(table, options.drop, "the columns to drop"))
     if table.export and table.export.id is not None:
         return None if (own := table.columns[table.export.id]) in others else own

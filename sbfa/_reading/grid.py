@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from sbfa._reading.conventions.cells import EMPTY, NUMBER, TEXT, Stored, kinds_of
+from sbfa._reading.conventions.cells import EMPTY, NUMBER, TEXT, Stored, types_of
 from sbfa._reading.conventions.surveys import Export
 from sbfa._reading.wording import numbered, quoted
 from sbfa._support.types import Flags, Floats, Integers
@@ -18,12 +18,12 @@ class Row:
     number: int
     """Its line in the file or its row in the sheet, from 1."""
     cells: list[str]
-    kinds: str
+    types: str
 
     @property
     def width(self) -> int:
         """The number of cells up to the last that holds something."""
-        return len(self.kinds.rstrip(EMPTY))
+        return len(self.types.rstrip(EMPTY))
 
     @property
     def text(self) -> str:
@@ -49,15 +49,15 @@ class Column:
     value_labels: dict[float, str] = field(default_factory=dict)
 
     @cached_property
-    def kinds(self) -> str:
+    def types(self) -> str:
         if isinstance(self.cells, np.ndarray):
             letters = np.where(np.isnan(self.cells), ord(EMPTY), ord(NUMBER))
             return letters.astype(np.uint8).tobytes().decode()
-        return kinds_of(self.cells)
+        return types_of(self.cells)
 
     @cached_property
     def has_words(self) -> bool:
-        return not isinstance(self.cells, np.ndarray) and TEXT in self.kinds
+        return not isinstance(self.cells, np.ndarray) and TEXT in self.types
 
     def text_at(self, row: int) -> str:
         cell = self.cells[row]

@@ -22,7 +22,7 @@ class Header:
 
 def find_header(block: Block, grid: Grid) -> Header | None:
     pattern = Pattern(block.body)
-    widest = max(block.body[:50], key=lambda row: row.kinds.count(NUMBER))
+    widest = max(block.body[:50], key=lambda row: row.types.count(NUMBER))
     headings = _last_run([row for row in block.above if pattern.is_heading(row, widest)], block)
     headings = [row for row in headings if not is_comment(row)] or headings[-1:]
     # A title that happens to hold separators seldom has as many cells as the data.
@@ -48,7 +48,7 @@ def _groups_above(heading: Row, block: Block) -> list[Row]:
     return [
         row
         for row in block.above
-        if row.number == heading.number - 1 and row.kinds.count(TEXT) > 1 and EMPTY in row.kinds
+        if row.number == heading.number - 1 and row.types.count(TEXT) > 1 and EMPTY in row.types
         if row.width <= len(heading.cells) and not is_comment(row)
     ]
 
@@ -75,9 +75,9 @@ def _names_are_numbers(body: list[Row]) -> bool:
     corner, whole = rest.first(first), all(value.is_integer() for value in values)
     if corner == TEXT and may_name_labels(first.cells[rest.start]):
         return True
-    if corner in (TEXT, EMPTY) and rest.first_kind == DATE:
+    if corner in (TEXT, EMPTY) and rest.first_type == DATE:
         return True
-    if whole and (rest.counts(first)[1] or (corner == EMPTY and rest.first_kind == TEXT)):
+    if whole and (rest.counts(first)[1] or (corner == EMPTY and rest.first_type == TEXT)):
         return True
     steps = {round(right - left, 9) for left, right in pairwise(values)}
     if len(values) < 3 or corner == DATE or min(steps) < 0 or not (whole or len(steps) == 1):
@@ -95,6 +95,6 @@ def _names_are_numbers(body: list[Row]) -> bool:
 
 
 def _numbers(row: Row) -> list[float]:
-    cells = (cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind == NUMBER)
+    cells = (cell for cell, kind in zip(row.cells, row.types, strict=True) if kind == NUMBER)
     parsed = (parse_number(cell, ".") or parse_number(cell, ",") for cell in cells)
     return [number.value for number in parsed if number]

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sbfa._reading.conventions.cells import DATE, NUMBER, TEXT, kinds_of
+from sbfa._reading.conventions.cells import DATE, NUMBER, TEXT, types_of
 from sbfa._reading.conventions.names import may_name_labels, names_ids, names_people
 from sbfa._reading.grid import Column, Table
 from sbfa._reading.options import Options
@@ -20,32 +20,32 @@ _DATE_FORMATS = (
 )
 
 
-def main_kind(column: Column) -> str | None:
+def main_type(column: Column) -> str | None:
     """NUMBER, DATE or TEXT, whichever most cells are. None if the column is empty."""
     if isinstance(column.cells, np.ndarray):
         is_empty = np.isnan(column.cells[0]) and np.isnan(column.cells).all()
         return None if is_empty else NUMBER
-    kind = max((NUMBER, DATE, TEXT), key=column.kinds.count)
-    return kind if kind in column.kinds else None
+    kind = max((NUMBER, DATE, TEXT), key=column.types.count)
+    return kind if kind in column.types else None
 
 
-def is_mostly_text(kinds: str) -> bool:
+def is_mostly_text(types: str) -> bool:
     """With more numbers than this, a column is a variable whose words need explaining."""
-    return kinds.count(TEXT) + kinds.count(DATE) > 3 * kinds.count(NUMBER)
+    return types.count(TEXT) + types.count(DATE) > 3 * types.count(NUMBER)
 
 
 def is_text(column: Column, options: Options) -> bool:
     if isinstance(column.cells, np.ndarray):
         return False
-    kinds = column.kinds
-    if TEXT in kinds and (words := options.missing_words):
-        kinds = kinds_of(column.texts(), words)
-    return is_mostly_text(kinds)
+    types = column.types
+    if TEXT in types and (words := options.missing_words):
+        types = types_of(column.texts(), words)
+    return is_mostly_text(types)
 
 
 def is_identifier(column: Column) -> bool:
     """Whether the name says that the column holds ids or dates, and its values allow it."""
-    if not names_ids(column.name) or main_kind(column) is None:
+    if not names_ids(column.name) or main_type(column) is None:
         return False
     numbers = _numbers(column)
     # ID and DAT are also a questionnaire's scales, a state and a protein.
@@ -62,13 +62,13 @@ def find_labels(table: Table, candidates: Sequence[Column]) -> Column | None:
         return first
     # Columns that are numbers already can be neither dates nor words.
     candidates = [c for c in candidates if not isinstance(c.cells, np.ndarray) or names_ids(c.name)]
-    tests = (lambda column: main_kind(column) == DATE, is_identifier, _has_distinct_words)
+    tests = (lambda column: main_type(column) == DATE, is_identifier, _has_distinct_words)
     return next((column for test in tests for column in candidates if test(column)), None)
 
 
 def is_assumed(labels: Column, table: Table) -> bool:
     """Whether taking this column as the index, and not as a variable, is worth a word."""
-    if table.labelled or main_kind(labels) != NUMBER or is_identifier(labels):
+    if table.labelled or main_type(labels) != NUMBER or is_identifier(labels):
         return False
     if not labels.name:
         numbers = _numbers(labels)
@@ -77,8 +77,8 @@ def is_assumed(labels: Column, table: Table) -> bool:
 
 
 def _labels_rows(first: Column) -> bool:
-    if main_kind(first) != NUMBER:
-        return main_kind(first) == DATE or is_identifier(first) or _has_distinct_words(first)
+    if main_type(first) != NUMBER:
+        return main_type(first) == DATE or is_identifier(first) or _has_distinct_words(first)
     numbers = _numbers(first)
     if is_identifier(first):
         return True
@@ -96,16 +96,16 @@ def _labels_rows(first: Column) -> bool:
 
 
 def _has_distinct_words(column: Column) -> bool:
-    if main_kind(column) != TEXT or (column.name and not is_mostly_text(column.kinds)):
+    if main_type(column) != TEXT or (column.name and not is_mostly_text(column.types)):
         return False
-    return len(set(column.texts()) - {""}) > 0.9 * len(column.kinds)
+    return len(set(column.texts()) - {""}) > 0.9 * len(column.types)
 
 
 def _numbers(column: Column) -> np.ndarray:
     """The column's numbers, roughly: enough to see whether they count the rows."""
     if isinstance(column.cells, np.ndarray):
         return column.cells[np.isfinite(column.cells)]
-    pairs = zip(column.cells, column.kinds, strict=True)
+    pairs = zip(column.cells, column.types, strict=True)
     cells = [cell.replace(",", ".") for cell, kind in pairs if kind == NUMBER]
     numbers = np.asarray(pd.to_numeric(np.array(cells, dtype=object), errors="coerce"), dtype=float)
     return numbers[np.isfinite(numbers)]
@@ -123,7 +123,7 @@ def make_index(labels: Column, notes: list[str]) -> pd.Index:
     index = _integers(labels)
     if index is None:
         texts = list(map(str, labels.texts()))
-        index = _dates(texts, notes) if main_kind(labels) == DATE else None
+        index = _dates(texts, notes) if main_type(labels) == DATE else None
         index = pd.Index(texts) if index is None else index
     if not index.is_unique:
         counts = Counter(labels.texts())

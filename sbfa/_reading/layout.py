@@ -103,12 +103,12 @@ def _body(block: Block, header_end: int) -> list[Row]:
     pattern = Pattern([row for row in block.body if row.number > header_end])
 
     def is_valueless(row: Row) -> bool:
-        is_labelled = pattern.first(row) == pattern.first_kind or pattern.first_kind == NUMBER
+        is_labelled = pattern.first(row) == pattern.first_type or pattern.first_type == NUMBER
         is_rule = set(row.text) <= set("-\u2013\u2014 ")  # as in a row of units
         return is_labelled and not is_rule and pattern.counts(row) == (0, 0)
 
     before = [row for row in block.above if 0 < header_end < row.number and is_valueless(row)]
-    after = [row for row in block.below if is_valueless(row) and MISSING in row.kinds]
+    after = [row for row in block.below if is_valueless(row) and MISSING in row.types]
     return [
         row
         for row in before + block.body + after
@@ -125,8 +125,8 @@ def _without_short_remarks(body: list[Row]) -> list[Row]:
         if len(row.cells) >= pattern.length or len(body) < 2:
             return False
         is_apart = abs(row.number - body[neighbour].number) > 1
-        is_worded = pattern.first(row) == TEXT and (pattern.first_kind != TEXT or is_apart)
-        return is_worded or NUMBER not in row.kinds
+        is_worded = pattern.first(row) == TEXT and (pattern.first_type != TEXT or is_apart)
+        return is_worded or NUMBER not in row.types
 
     body = list(body)
     while body and is_remark(-1, -2):
@@ -146,7 +146,7 @@ def _note_skipped(block: Block, used: set[int], grid: Grid, notes: list[str]) ->
 
 
 def _rectangle(header: Header | None, body: list[Row], grid: Grid) -> Table:
-    if not any(NUMBER in row.kinds for row in body):
+    if not any(NUMBER in row.types for row in body):
         raise DataError("it holds no numbers below its header. Check the export that made it.")
     pattern = Pattern(body)
     names = list(header.names) if header else [f"V{n + 1}" for n in range(pattern.length)]
@@ -176,7 +176,7 @@ def _has_row_names(names: list[str], body: list[Row]) -> bool:
     if not longer or sum(len(row.cells) > len(names) for row in body) <= len(body) / 2:
         return False
     labels = [row.cells[0] for row in body]
-    are_measured = all(row.kinds[0] == NUMBER for row in body) and not "".join(labels).isdecimal()
+    are_measured = all(row.types[0] == NUMBER for row in body) and not "".join(labels).isdecimal()
     return len(set(labels)) == len(labels) and not are_measured
 
 

@@ -33,9 +33,9 @@ def triangle(
     names: list[str] | None, body: list[Row], below: list[Row], grid: Grid, notes: list[str]
 ) -> Table | None:
     """The square table for rows that grow or shrink by one number each, else None."""
-    if not any(NUMBER in row.kinds for row in body) or any(DATE in row.kinds for row in body):
+    if not any(NUMBER in row.types for row in body) or any(DATE in row.types for row in body):
         return None
-    start = min(len(row.kinds) - len(row.kinds.lstrip(EMPTY)) for row in body)
+    start = min(len(row.types) - len(row.types.lstrip(EMPTY)) for row in body)
     while len(body) > 1 and _STATISTIC.fullmatch(body[-1].cells[start]):
         body = body[:-1]
     body = _with_whole_diagonal(body)
@@ -49,7 +49,7 @@ def triangle(
     values, is_lower = found
     if labelled and not is_lower and len(headings) > len(body):
         body = body + [row for row in below if row.width > start][:1]
-    labels = [row.cells[start] for row in body if labelled and row.kinds[start] != EMPTY]
+    labels = [row.cells[start] for row in body if labelled and row.types[start] != EMPTY]
     if labels != headings and len(labels) == len(headings):
         labels = _with_omitted(labels, headings)
     diagonal = [row[-1 if is_lower else 0] for row in values]
@@ -72,12 +72,12 @@ def _with_whole_diagonal(body: list[Row]) -> list[Row]:
     """Where only some variables have a reliability, the others have a dash, which stands for 1."""
     if any(not row.width for row in body):
         return body
-    lasts = {row.kinds[row.width - 1] for row in body}
+    lasts = {row.types[row.width - 1] for row in body}
     if lasts != {NUMBER, MISSING} or any(b.width != a.width + 1 for a, b in pairwise(body)):
         return body
     return [
-        Row(row.number, [*row.cells[: row.width - 1], "1"], row.kinds[: row.width - 1] + NUMBER)
-        if row.kinds[row.width - 1] == MISSING
+        Row(row.number, [*row.cells[: row.width - 1], "1"], row.types[: row.width - 1] + NUMBER)
+        if row.types[row.width - 1] == MISSING
         else row
         for row in body
     ]
@@ -85,7 +85,7 @@ def _with_whole_diagonal(body: list[Row]) -> list[Row]:
 
 def why_no_triangle(body: list[Row], grid: Grid) -> str | None:
     """For rows of so many lengths that a triangle must have been meant."""
-    counts = [row.kinds.count(NUMBER) for row in body]
+    counts = [row.types.count(NUMBER) for row in body]
     if len({len(row.cells) for row in body}) <= max(len(body) / 2, 2):
         return None
     step = 1 if counts[0] < counts[-1] else -1
@@ -100,7 +100,7 @@ def why_no_triangle(body: list[Row], grid: Grid) -> str | None:
 
 def _staircase(body: list[Row], skip: int) -> tuple[list[list[str]], bool] | None:
     """Each row's numbers after `skip` cells, and whether they make a lower triangle."""
-    shapes = [row.kinds[skip:] for row in body]
+    shapes = [row.types[skip:] for row in body]
     counts = [shape.count(NUMBER) for shape in shapes if NUMBER in shape]
     steps = list(range(1, len(counts) + 1))
     if len(counts) < 2 or counts not in (steps, steps[::-1]) or len(body) > len(counts) + 1:
@@ -129,7 +129,7 @@ def _with_omitted(labels: list[str], headings: list[str]) -> list[str]:
 def _has_labels(body: list[Row], start: int) -> bool:
     firsts = [row.cells[start].rstrip(".") for row in body]
     are_numbered = firsts == [str(n + 1) for n in range(len(body))]
-    return are_numbered or any(row.kinds[start] == TEXT for row in body)
+    return are_numbered or any(row.types[start] == TEXT for row in body)
 
 
 def _headings(names: list[str], body: list[Row], labelled: bool) -> list[str]:
@@ -143,7 +143,7 @@ def _headings(names: list[str], body: list[Row], labelled: bool) -> list[str]:
 
 
 def _numbers(row: Row, skip: int) -> list[str]:
-    pairs = zip(row.cells[skip:], row.kinds[skip:], strict=True)
+    pairs = zip(row.cells[skip:], row.types[skip:], strict=True)
     return [cell for cell, kind in pairs if kind == NUMBER]
 
 

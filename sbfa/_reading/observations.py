@@ -7,7 +7,7 @@ import numpy as np
 
 from sbfa._reading.conventions.cells import DATE, EMPTY, NUMBER, TEXT
 from sbfa._reading.grid import Column, Table
-from sbfa._reading.labels import main_kind
+from sbfa._reading.labels import main_type
 from sbfa._reading.wording import listed, numbered, quoted
 from sbfa._support.errors import DataError
 from sbfa._support.types import Flags, Floats
@@ -30,10 +30,10 @@ def only_observations(table: Table, labels: Column | None, notes: list[str]) -> 
         return keep
     texts = column.texts()
     names = {other.name for other in table.columns}
-    worded = {n for n, kind in enumerate(column.kinds) if kind == TEXT and texts[n] not in names}
+    worded = {n for n, kind in enumerate(column.types) if kind == TEXT and texts[n] not in names}
     certain = {n for n in worded if _SUMMARY.fullmatch(texts[n])}
     likely = {n for n in worded if _MAYBE_SUMMARY.fullmatch(texts[n])}
-    if main_kind(column) == DATE:
+    if main_type(column) == DATE:
         dropped = certain | likely | _at_ends(worded, size)
         if strangers := worded - dropped:
             row = min(strangers)
@@ -42,7 +42,7 @@ def only_observations(table: Table, labels: Column | None, notes: list[str]) -> 
                 "may not be an observation. Correct it, or give "
                 f"skip_rows=[{table.row_numbers[row]}]."
             )
-    elif main_kind(column) == NUMBER:
+    elif main_type(column) == NUMBER:
         # Ids such as "A9" may stand among numbers; a lone word at an end is something else.
         words = {n for n in worded if len(worded) <= size / 3 and not re.search(r"\d", texts[n])}
         dropped = certain | _at_ends(certain | likely | (words if labels else set()), size)
@@ -75,12 +75,12 @@ def _at_ends(rows: set[int], size: int) -> set[int]:
 
 def ends_in_totals(values: Floats, labels: Column | None) -> bool:
     """Whether a last row without a label is the sum or the mean of the rows above it."""
-    if len(values) < 5 or (labels and labels.kinds[-1] in (NUMBER, DATE)):
+    if len(values) < 5 or (labels and labels.types[-1] in (NUMBER, DATE)):
         return False
     # An answer can equal the mean by chance, where the answers are whole numbers.
     may_be_mean = np.nan_to_num(values[-1], posinf=0, neginf=0) % 1
     summaries: list[Callable[[Floats], float]] = [np.sum]
-    if may_be_mean.any() or (labels and labels.kinds[-1] == EMPTY):
+    if may_be_mean.any() or (labels and labels.types[-1] == EMPTY):
         summaries.append(np.mean)
     return any(_last_row_is(summary, values) for summary in summaries)
 

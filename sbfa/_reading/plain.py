@@ -204,7 +204,7 @@ def _as_numbers(column: Column, decimal: str, words: frozenset[str], gaps: set[s
     """Unchanged if it holds more than numbers, or ids whose digits must all be kept."""
     cells = column.texts()
     numbers = plain_numbers(cells, decimal)
-    if numbers is None and NUMBER in column.kinds:
+    if numbers is None and NUMBER in column.types:
         own = {cell for cell in cells if is_missing(cell) or cell.casefold() in words}
         numbers = plain_numbers(["" if cell in own else cell for cell in cells], decimal)
         gaps |= set() if numbers is None else own

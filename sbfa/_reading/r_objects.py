@@ -79,7 +79,7 @@ def _is_table(node: Node) -> bool:
 
 
 def _is_matrix(node: Node) -> bool:
-    return _kind(node) in _VECTORS and len(_cells(_attributes(node).get("dim"))) == 2
+    return _type(node) in _VECTORS and len(_cells(_attributes(node).get("dim"))) == 2
 
 
 def _matrix_with_count(node: Node) -> tuple[Node, int] | None:
@@ -99,7 +99,7 @@ def _columns(name: str, node: Node) -> Iterator[tuple[str, Any, dict[str, Node]]
     if "data.frame" in _classes(node):
         for part, column in _members(node):
             yield from _columns(f"{name}.{part}" if name else part, column)
-    elif _kind(node) not in _VECTORS:
+    elif _type(node) not in _VECTORS:
         return  # a list of anything
     elif len(shape := _cells(about.get("dim"))) > 1:
         columns = _cells(node).reshape(int(shape[1:].prod()), int(shape[0]))
@@ -126,7 +126,7 @@ def _vector(node: Node, about: dict[str, Node]) -> Any:
     is_code = pd.Series(cells).isin(_cells(about.get("na_values"))).to_numpy()
     if len(ends := _cells(about.get("na_range"))) == 2 and cells.dtype == float:
         is_code = is_code | ((cells >= ends[0]) & (cells <= ends[1]))
-    if _kind(node) == "LGL":
+    if _type(node) == "LGL":
         return pd.array(cells, dtype="boolean")
     return np.where(is_code, np.nan, cells)
 
@@ -143,21 +143,21 @@ def _dimension_names(node: Node, axis: int) -> Any:
     return _cells(names[axis][1]) if names else ()
 
 
-def _kind(node: Node) -> str:
+def _type(node: Node) -> str:
     return "NILVALUE" if node is None else node.info.type.name
 
 
 def _cells(node: Node) -> np.ndarray:
     """Numbers as floats, or strings as objects. Empty for what is no vector."""
-    if _kind(node) not in _VECTORS:
+    if _type(node) not in _VECTORS:
         return np.empty(0, dtype=object)
-    if _kind(node) == "STR":
+    if _type(node) == "STR":
         return np.array([_text(each) for each in node.value], dtype=object)
-    return np.ma.filled(node.value.astype(complex if _kind(node) == "CPLX" else float), np.nan)
+    return np.ma.filled(node.value.astype(complex if _type(node) == "CPLX" else float), np.nan)
 
 
 def _text(node: Node) -> str | None:
-    while _kind(node) != "CHAR":  # A symbol holds its name, and may have been met before.
+    while _type(node) != "CHAR":  # A symbol holds its name, and may have been met before.
         node = node.referenced_object or node.value
     if node.value is None:
         return None
@@ -169,11 +169,11 @@ def _text(node: Node) -> str | None:
 
 def _members(node: Node) -> list[tuple[str, Node]]:
     """Of a list, or of a chain of pairs such as a workspace."""
-    if _kind(node) == "VEC":
+    if _type(node) == "VEC":
         names = _cells(_attributes(node).get("names")).tolist() or [""] * len(node.value)
         return [(names[n] or f"V{n + 1}", one) for n, one in enumerate(node.value)]
     members = []
-    while _kind(node) == "LIST":
+    while _type(node) == "LIST":
         members.append(((node.tag and _text(node.tag)) or "", node.value[0]))
         node = node.value[1]
     return members

@@ -9,7 +9,7 @@ import pandas as pd
 from sbfa._reading.conventions.cells import NUMBER, TEXT
 from sbfa._reading.conventions.long_format import MOST_COLUMNS, Long, find_long
 from sbfa._reading.grid import Column, Table
-from sbfa._reading.labels import find_labels, is_text, main_kind
+from sbfa._reading.labels import find_labels, is_text, main_type
 from sbfa._reading.limits import require_cells, require_width
 from sbfa._reading.options import Options
 from sbfa._reading.values import plain_numbers
@@ -23,7 +23,7 @@ def transposed(table: Table, options: Options, notes: list[str]) -> Table:
     """Make each column of numbers a row. The rows' labels become the columns' names."""
     require_width(len(table.row_numbers))
     first, records = table.columns[0], table.records
-    labels = first if main_kind(first) == TEXT else find_labels(table, table.columns)
+    labels = first if main_type(first) == TEXT else find_labels(table, table.columns)
     if table.export and table.export.id is not None:
         labels = table.columns[table.export.id]
     others = [column for column in table.columns if column is not labels]
@@ -81,7 +81,7 @@ def widened(table: Table, options: Options, notes: list[str]) -> Table:
 
 
 def _typed(column: Column) -> Any:
-    if isinstance(column.cells, np.ndarray) or main_kind(column) != NUMBER:
+    if isinstance(column.cells, np.ndarray) or main_type(column) != NUMBER:
         return column.cells
     cells = pd.Series(column.cells, dtype=object).str.replace(",", ".")
     numbers = pd.to_numeric(cells, errors="coerce")

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from sbfa._reading.conventions.cells import NUMBER, TEXT, cleaned, kinds_of
+from sbfa._reading.conventions.cells import NUMBER, TEXT, cleaned, types_of
 from sbfa._reading.formats import unsupported
 from sbfa._reading.grid import Grid, Row
 from sbfa._reading.limits import require_bytes, require_irregular_cells, require_width
@@ -64,7 +64,7 @@ def grid_of(text: str, options: Options, numbers: Sequence[int]) -> Grid:
     separator = options.separator or (declared[1] if declared else _find_separator(lines))
     words = options.missing_words
     rows = [
-        Row(numbers[number - 1], cells, kinds_of(cells, words))
+        Row(numbers[number - 1], cells, types_of(cells, words))
         for number, cells in _split(lines, separator)
         if numbers[number - 1] not in options.skip_rows
     ]
@@ -159,7 +159,7 @@ def _score(sample: list[str], separator: str) -> tuple[int, int]:
         cells = _words(line) if separator == WHITESPACE else next(_reader([line], separator), [])
         if len(cells) > 1:
             cells = [cell.strip() for cell in cells]
-            pairs = zip(cells, kinds_of(cells), strict=True)
+            pairs = zip(cells, types_of(cells), strict=True)
             in_numbers += sum(len(cell) for cell, kind in pairs if kind == NUMBER)
             n_cells += len(cells)
     return in_numbers, n_cells
@@ -197,17 +197,17 @@ def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
 def _swallows_rows(cell: str, separator: str) -> bool:
     if "\n" not in cell:
         return False
-    return any(kinds_of(line.split(separator)).count(NUMBER) > 1 for line in cell.split("\n"))
+    return any(types_of(line.split(separator)).count(NUMBER) > 1 for line in cell.split("\n"))
 
 
 def _join_labels(rows: list[Row]) -> list[Row]:
     """Put labels such as "2. Paper form board" back together after splitting at spaces."""
     shape = re.compile(rf"({NUMBER}?{TEXT}+)[^{TEXT}]+")
-    matches = [shape.fullmatch(row.kinds) for row in rows]
+    matches = [shape.fullmatch(row.types) for row in rows]
     with_numbers = [
         (row, match)
         for row, match in zip(rows, matches, strict=True)
-        if NUMBER in row.kinds[1:] and row.kinds[-1] != TEXT
+        if NUMBER in row.types[1:] and row.types[-1] != TEXT
     ]
     labelled = [(row, match[1]) for row, match in with_numbers if match]
     is_list = all(re.fullmatch(r"\d+\.", row.cells[0]) for row, _ in labelled[1:])
@@ -223,5 +223,5 @@ def _join_labels(rows: list[Row]) -> list[Row]:
         else:
             size = len(match[1])
             cells = [" ".join(row.cells[:size]), *row.cells[size:]]
-            joined.append(Row(row.number, cells, TEXT + row.kinds[size:]))
+            joined.append(Row(row.number, cells, TEXT + row.types[size:]))
     return joined

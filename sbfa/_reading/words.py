@@ -14,7 +14,7 @@ from sbfa._reading.conventions.codings import is_answer, number_of, numbered
 from sbfa._reading.conventions.scales import fold
 from sbfa._reading.conventions.units import has_unit, units_note, without_unit
 from sbfa._reading.grid import Column, Row, Table
-from sbfa._reading.labels import is_rising, main_kind
+from sbfa._reading.labels import is_rising, main_type
 from sbfa._reading.options import Options
 from sbfa._reading.selection import select
 
@@ -26,7 +26,7 @@ _REMEDY = (
 
 def with_answers_as_data(rows: list[Row], options: Options) -> list[Row]:
     """Count answers as numbers in the layout. They recur down a column, and across columns."""
-    worded = [row for row in rows[:_ROWS_SEARCHED] if TEXT in row.kinds]
+    worded = [row for row in rows[:_ROWS_SEARCHED] if TEXT in row.types]
     places = _places(worded) if len(worded) > 1 else {}
     given = {word for coding in options.answers for word in coding}
     vocabulary = {
@@ -35,7 +35,7 @@ def with_answers_as_data(rows: list[Row], options: Options) -> list[Row]:
         if sum(count > 1 for count in counts.values()) > 1
         or (len(counts) > 1 and (word in given or (len(counts) > 2 and numbered(word))))
     }
-    if not any(row.kinds.count(NUMBER) > 1 for row in rows[:_ROWS_SEARCHED]):
+    if not any(row.types.count(NUMBER) > 1 for row in rows[:_ROWS_SEARCHED]):
         # Nothing else would pass for data: numbers with units, or the answers of a long table.
         repeats = {word for word, counts in places.items() if max(counts.values()) > 2}
         vocabulary |= {
@@ -61,14 +61,14 @@ def with_answers_as_data(rows: list[Row], options: Options) -> list[Row]:
     for row in rows[first:]:
         # A footnote has one cell, and a heading may return above another table.
         if (len(list(filter(None, row.cells))) > 1 and row.cells not in headings) or is_data(row):
-            kinds = (NUMBER if k == TEXT and n in positions else k for n, k in enumerate(row.kinds))
-            row = Row(row.number, row.cells, "".join(kinds))
+            types = (NUMBER if k == TEXT and n in positions else k for n, k in enumerate(row.types))
+            row = Row(row.number, row.cells, "".join(types))
         marked.append(row)
     return marked
 
 
 def _worded(row: Row) -> Iterator[int]:
-    return (match.start() for match in re.finditer(TEXT, row.kinds))
+    return (match.start() for match in re.finditer(TEXT, row.types))
 
 
 def _places(rows: list[Row]) -> dict[str, Counter[int]]:
@@ -119,7 +119,7 @@ def with_answers_as_numbers(
             cells[column.name] = {c: n for c, n in counts.items() if c.casefold() not in gaps}
     if not cells and not options.answers:
         return table, set()
-    numeric = [c.cells[:200] for c in candidates if main_kind(c) == NUMBER and c.name not in cells]
+    numeric = [c.cells[:200] for c in candidates if main_type(c) == NUMBER and c.name not in cells]
     given = with_tool_codes(options.answers, cells, table.export)
     answers = find_answers(cells, numeric, given, _REMEDY, chosen=options.columns is not None)
     notes += answers.notes

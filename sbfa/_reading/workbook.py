@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from sbfa._reading.conventions.cells import NUMBER, cleaned, kinds_of
+from sbfa._reading.conventions.cells import NUMBER, cleaned, types_of
 from sbfa._reading.formats import refuse_other_documents
 from sbfa._reading.grid import Grid, Row, number_text
 from sbfa._reading.limits import require_bytes, require_irregular_cells
@@ -190,7 +190,7 @@ def _holds_table(sheet: _Sheet) -> bool:
     for values in sheet.glance():
         cells = list(filter(None, map(_cell, values)))
         repeats = max(Counter(cells).values(), default=0)
-        rows_of_data += kinds_of(cells).count(NUMBER) > 1 or repeats > 2
+        rows_of_data += types_of(cells).count(NUMBER) > 1 or repeats > 2
         if rows_of_data > 1:
             return True
     return False
@@ -206,7 +206,7 @@ def _rows(sheet: _Sheet, options: Options) -> list[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if cells or (rows and rows[-1].cells):
-            rows.append(Row(number, cells, kinds_of(cells, words)))
+            rows.append(Row(number, cells, types_of(cells, words)))
     return rows
 
 
@@ -223,4 +223,4 @@ def _cell(value: object) -> str:
 def _padded(row: Row, width: int) -> Row:
     if not row.cells:
         return row
-    return Row(row.number, row.cells + [""] * (width - len(row.cells)), row.kinds.ljust(width))
+    return Row(row.number, row.cells + [""] * (width - len(row.cells)), row.types.ljust(width))

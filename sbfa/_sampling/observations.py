@@ -15,8 +15,7 @@ from sbfa._core.sweep import Sweep
 from sbfa._core.table import Table
 from sbfa._core.tails import DrawWeights
 from sbfa._data.heavy_tails import FREEDOM_RATE, FREEDOM_SHAPE, LEAST_FREEDOM
-from sbfa._data.kinds import Ordinal
-from sbfa._data.prepared import PreparedData
+from sbfa._data.prepared import Ordinal, PreparedData
 from sbfa._data.rows import at_most_square, distinct_rows
 from sbfa._model.settings import ModelError, Settings
 from sbfa._sampling.model_error import SampleSizes, counted_as, sample_sizes

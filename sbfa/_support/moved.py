@@ -17,6 +17,7 @@ _NOW_IN = {
     "_settings": "_model.settings",
     "_simulation": "_model.simulation",
     # 0.2.0
+    "_data.kinds": "_data.prepared",
     "_draws": "_model.draws",
     "_errors": "_support.errors",
     "_estimates": "_results",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sbfa
-from sbfa._data.kinds import Ordinal
+from sbfa._data.prepared import Ordinal
 from sbfa._model.implied import Implied
 from sbfa._results.measures.categories import Answers
 

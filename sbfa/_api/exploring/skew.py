@@ -3,7 +3,7 @@
 import numpy as np
 
 from sbfa._data import PreparedData
-from sbfa._data.described import ordinal_candidates
+from sbfa._data.preparation import ordinal_candidates
 from sbfa._sampling.model_error import full_count
 
 _LEAST_DISTORTION = 1000.0

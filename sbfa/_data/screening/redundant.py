@@ -58,10 +58,10 @@ def _findings(sheet: Sheet, dropped: list[Relation], near: list[Relation]) -> It
         remedy = "Check those rows for a typing error." * bool(relations[0].slips)
         return Finding(f"{opening}: {places}.", Sure.CERTAIN, list(by_column), remedy=remedy)
 
-    kinds: dict[tuple[str, str], list[Relation]] = {}
+    by_wording: dict[tuple[str, str], list[Relation]] = {}
     for relation in dropped:
-        kinds.setdefault(_wording(relation), []).append(relation)
-    yield from (finding(relations, *wording) for wording, relations in kinds.items())
+        by_wording.setdefault(_wording(relation), []).append(relation)
+    yield from (finding(relations, *wording) for wording, relations in by_wording.items())
     if near:
         sentence = "Some columns are nearly duplicates or sums of others, which can make a factor"
         yield finding(near, sentence, "follows")

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sbfa._data.covariates import design_of
-from sbfa._data.kinds import Covariates
 from sbfa._data.moments import estimate_moments
 from sbfa._data.observations import announce, reduced
-from sbfa._data.prepared import PreparedData
+from sbfa._data.prepared import Covariates, PreparedData
 from sbfa._data.rows import Rows
 from sbfa._data.series.dependence import (
     ROWS_PER_LAG,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-# One letter for each kind, so that the kinds of a row are a string.
+# One letter for each type of cell, so that the types of a row are a string.
 EMPTY, MISSING, NUMBER, DATE, TEXT = " ", "m", "n", "d", "t"
 
 PLAINLY_MISSING = frozenset({"", ".", "na", "n/a", "nan", "-nan", "null", "#n/a", "<na>"})
@@ -120,22 +120,22 @@ def unbracketed(cells: Mapping[str, int], decimal: str = ".") -> dict[str, float
     )
 
 
-def kinds_of(cells: Iterable[str], missing_words: frozenset[str] = frozenset()) -> str:
+def types_of(cells: Iterable[str], missing_words: frozenset[str] = frozenset()) -> str:
     cells = list(cells)
-    # Cells that differ only in their digits are of one kind, which makes the cache effective.
+    # Cells that differ only in their digits are of one type, which makes the cache effective.
     shapes = "\0".join(cells).translate(_SAME_SHAPE).split("\0") if cells else []
-    kinds = "".join(map(_kind, shapes))
-    if missing_words and TEXT in kinds:
-        pairs = zip(cells, kinds, strict=True)
+    types = "".join(map(_type, shapes))
+    if missing_words and TEXT in types:
+        pairs = zip(cells, types, strict=True)
         return "".join(
             MISSING if kind == TEXT and cell.casefold() in missing_words else kind
             for cell, kind in pairs
         )
-    return kinds
+    return types
 
 
 @lru_cache(maxsize=4096)
-def _kind(cell: str) -> str:
+def _type(cell: str) -> str:
     if not cell:
         return EMPTY
     if is_missing(cell):

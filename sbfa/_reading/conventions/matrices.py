@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from sbfa._reading.conventions.cells import NUMBER, TEXT, kinds_of
+from sbfa._reading.conventions.cells import NUMBER, TEXT, types_of
 from sbfa._support.types import Floats
 
 FEWEST_VARIABLES = 3
@@ -49,7 +49,7 @@ def _with_labels_first(rows: Sequence[Sequence[str]]) -> Output | None:
 
 def _output_at(rows: Sequence[Sequence[str]], header: int, start: int) -> Output | None:
     cells = rows[header]
-    if kinds_of(cells[start : start + FEWEST_VARIABLES]) != TEXT * FEWEST_VARIABLES:
+    if types_of(cells[start : start + FEWEST_VARIABLES]) != TEXT * FEWEST_VARIABLES:
         return None
     positions = [n for n in range(start, len(cells)) if cells[n]]
     if not len(positions) < len(rows) <= _MOST_STATISTICS * len(positions) + _HEADER_WITHIN:
@@ -60,11 +60,11 @@ def _output_at(rows: Sequence[Sequence[str]], header: int, start: int) -> Output
         return None
     positions = list(firsts)
     # A statistic's name stands beside the first variable's, or its numbers stand below.
-    is_named = kinds_of(rows[found[0]][:start]).count(TEXT) > 1
-    if not is_named and not any(NUMBER in kinds_of(row) for row in rows[found[1] + 1 : found[2]]):
+    is_named = types_of(rows[found[0]][:start]).count(TEXT) > 1
+    if not is_named and not any(NUMBER in types_of(row) for row in rows[found[1] + 1 : found[2]]):
         return None
     diagonal = ("".join(rows[row][n : n + 1]) for row, n in zip(found, positions, strict=True))
-    n_numbers = sum(kinds_of(rows[row][start:]).count(NUMBER) for row in found)
+    n_numbers = sum(types_of(rows[row][start:]).count(NUMBER) for row in found)
     if n_numbers < len(found) or not all(map(_UNIT.fullmatch, diagonal)):
         return None
     counts = [

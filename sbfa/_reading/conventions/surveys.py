@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import accumulate, chain, pairwise, zip_longest
 
-from sbfa._reading.conventions.cells import NUMBER, TEXT, kinds_of
+from sbfa._reading.conventions.cells import NUMBER, TEXT, types_of
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ class Export:
         """Whether a column is text although some of its cells, or all, look like numbers."""
         distinct = set(cells)
         if self.tool.free_text and _is(self.tool.free_text, name):
-            return TEXT in kinds_of(distinct)
+            return TEXT in types_of(distinct)
         lists = [list(map(int, c.split(","))) for c in distinct if re.fullmatch(r"\d+(,\d+)+", c)]
         # With decimal commas, some of them would fall.
         are_choices = all(0 < a < b for numbers in lists for a, b in pairwise(numbers))
@@ -215,7 +215,7 @@ def _as_export(tool: Tool, rows: Sequence[Sequence[str]], headings: set[str]) ->
     elif not _are_import_ids(second) and (
         has_ids
         or sum(_is(own, cell) for cell in second[:_HEADINGS_WITHIN]) > 1
-        or (set(kinds_of(second)) == {TEXT} and NUMBER in kinds_of(third))
+        or (set(types_of(second)) == {TEXT} and NUMBER in types_of(third))
     ):
         texts, n_headings = second, 2
     n_headings += has_ids

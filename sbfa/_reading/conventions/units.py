@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable, Mapping
 
-from sbfa._reading.conventions.cells import NUMBER, is_missing, kinds_of
+from sbfa._reading.conventions.cells import NUMBER, is_missing, types_of
 from sbfa._support.wording import listed, quoted
 
 _UNIT = (
@@ -24,9 +24,9 @@ def without_unit(cells: Iterable[str]) -> tuple[str, dict[str, str]] | None:
     for cell in cells:
         if match := _WITH_UNIT.fullmatch(cell):
             units[match["unit"].casefold()], numbers[cell] = match["unit"], match[1]
-        elif not is_missing(cell) and kinds_of([cell]) != NUMBER:
+        elif not is_missing(cell) and types_of([cell]) != NUMBER:
             return None
-    if len(units) != 1 or set(kinds_of(numbers.values())) != {NUMBER}:
+    if len(units) != 1 or set(types_of(numbers.values())) != {NUMBER}:
         return None
     return units.popitem()[1], numbers
 

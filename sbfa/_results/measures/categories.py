@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from sbfa._data.kinds import Ordinal
+from sbfa._data.prepared import Ordinal
 from sbfa._model.implied import Implied
 from sbfa._results.prediction.latent import Latent
 from sbfa._support.types import Floats

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from sbfa._data import PreparedData
-from sbfa._data.kinds import Ordinal
+from sbfa._data.prepared import Ordinal
 from sbfa._model.draws import Draws
 from sbfa._model.draws.sample import Sample
 from sbfa._results.prediction.averaging import Estimate, evenly_spaced, mean_and_sd

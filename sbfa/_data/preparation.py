@@ -1,4 +1,4 @@
-"""Prepare rows as the user describes them: with ordinal items, heavy tails or covariates."""
+"""Prepare rows for the model asked for: normal, or with ordinal items, t tails or covariates."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,11 +13,10 @@ from sbfa._data.covariates import (
     split,
     whole_table,
 )
-from sbfa._data.kinds import Covariates, Ordinal
 from sbfa._data.observations import MOST_CELLS_KEPT, announce, prepare
 from sbfa._data.overlap import with_covariance
 from sbfa._data.polychoric_noise import efficiency
-from sbfa._data.prepared import PreparedData
+from sbfa._data.prepared import Covariates, Ordinal, PreparedData
 from sbfa._data.rows import at_most_square, column_norms
 from sbfa._data.series.preparation import WHERE_DATED, asks_for_lags, noting_dependence, with_lags
 from sbfa._data.series.timeline import as_times, timeline
@@ -44,7 +43,7 @@ def prepare_as(
     lags: Any = 0,
     drop_careless: bool = False,
 ) -> PreparedData:
-    """The arguments are those of `Sampler`. Prepared data keep what they were described as."""
+    """The arguments are those of `Sampler`. Prepared data keep what they were prepared with."""
     one_of("tails", tails, ("normal", "t"))
     one_of("drop_careless", drop_careless, (True, False))
     if isinstance(ordinal, bool):
@@ -64,7 +63,7 @@ def prepare_as(
                 "Prepared data cannot take covariates or lags, or drop rows. Pass the table."
             )
         items = _items(data, ordinal, [], data.variables) if has_items else data.ordinal
-        return described(
+        return _with_first_stage(
             data, standardize, items, tails == "t" or bool(data.tails), data.covariates
         )
     options = {"standardize": standardize, "ordered": ordinal is not None}
@@ -84,7 +83,7 @@ def prepare_as(
     given = frame.columns.append(prepared.variables).unique()
     declared = [name for name, kind in frame.dtypes.items() if getattr(kind, "ordered", False)]
     items = _items(prepared, ordinal, declared, given) if has_items else None
-    prepared = described(prepared, standardize, items, tails == "t", coded)
+    prepared = _with_first_stage(prepared, standardize, items, tails == "t", coded)
     return prepared if asked["lags"] else noting_dependence(prepared)
 
 
@@ -100,7 +99,7 @@ def ordinal_candidates(data: PreparedData) -> Integers:
     return np.array(found, dtype=np.int64)
 
 
-def described(
+def _with_first_stage(
     data: PreparedData,
     standardize: bool,
     ordinal: Ordinal | None,
