@@ -8,6 +8,7 @@ import pandas as pd
 
 from sbfa._reading.conventions.cells import NUMBER, TEXT
 from sbfa._reading.conventions.long_format import MOST_COLUMNS, Long, find_long
+from sbfa._reading.conventions.surveys import names_annotation
 from sbfa._reading.grid import Column, Table
 from sbfa._reading.labels import find_labels, is_text, main_type
 from sbfa._reading.limits import require_cells, require_width
@@ -29,12 +30,15 @@ def transposed(table: Table, options: Options, notes: list[str]) -> Table:
     others = [column for column in table.columns if column is not labels]
     left_out = {
         "text or dates": [c for c in others if c not in records and is_text(c, options)],
-        table.export.reason if table.export else "": [c for c in others if c in records],
+        table.export.reason if table.export else "annotation of the variables": [
+            c for c in others if c in records or names_annotation(c.name)
+        ],
     }
+    unwanted = {labels}
     for reason, columns in left_out.items():
-        if names := [column.name for column in columns]:
+        if names := [column.name for column in columns if column not in unwanted]:
             notes.append(f"Left out {named('column', names)} ({reason}) before transposing.")
-    unwanted = {labels, *records, *left_out["text or dates"]}
+        unwanted.update(columns)
     is_kept = [column not in unwanted for column in table.columns]
     if not (kept := list(compress(table.columns, is_kept))):
         raise DataError("it holds no column of numbers. Check the export that made it.")

@@ -84,6 +84,17 @@ def test_repeated_rows(frame, n_copies):
     assert dropped(frame) == set(frame.index[-n_copies:])
 
 
+def test_a_form_that_was_sent_twice_repeats_its_answers_but_not_its_time():
+    frame = pd.concat([ratings(), ratings()[:20]], ignore_index=True)
+    frame["seconds"] = np.random.default_rng(0).integers(100, 900, 320)
+    assert dropped(frame) == set(range(300, 320))
+
+
+def test_a_straight_line_on_one_of_two_scales_is_called_so():
+    other = ratings(300, 1, 4, high=7, seed=1).add_prefix("other_")
+    assert f"30 of 300 rows {FLAT} a scale" in said(screened(LINERS.join(other)))
+
+
 def test_too_few_to_matter_are_not_worth_a_warning_but_go_on_request():
     frame = with_flat_rows(ratings(1000, 5), 4, [1, 5])
     assert screened(frame).notes == ()
@@ -96,6 +107,8 @@ def test_too_few_to_matter_are_not_worth_a_warning_but_go_on_request():
         {"attention_1": 5, "attention_2": 5, "attention_3": 1},
         {"AC1": 2, "AC2": 4},
         {"attnCheck": 4},
+        {"control_atención_1": 4, "control_atención_2": 2},
+        {"Marque la opción 2": 2},
         {'Please select "Agree" here': 4},
     ],
 )

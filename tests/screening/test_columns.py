@@ -69,6 +69,25 @@ def test_gene_annotation_is_no_sample():
     assert "rows 'Start', 'End', 'Length' dwarf" in said(screened(by_hand.select_dtypes(int).T))
 
 
+@pytest.mark.parametrize("names", [("start", "end", "width"), ("Anfang", "Ende", "Länge")])
+def test_annotation_needs_no_known_layout_where_the_genes_are_in_rows(names):
+    genes = read("gene_counts_annotation.txt").rename_axis("Name")
+    starts, lengths = rng.integers(10**5, 10**8, 24), rng.integers(500, 9000, 24)
+    annotation = dict(zip(names, (starts, starts + lengths, lengths), strict=True))
+    assert read(genes.assign(**annotation).reset_index(), transpose=True).shape == (30, 24)
+
+
+def test_a_kobo_export_with_few_of_its_records():
+    records = {f"_ubicación_{part}": rng.normal(size=60) for part in ("latitude", "longitude")}
+    for data in as_file_and_frame(ratings(60).assign(**records, _index=range(1, 61))):
+        assert list(data.variables) == list(ratings())
+
+
+def test_a_time_for_each_item():
+    times = pd.DataFrame(rng.lognormal(7, 0.4, (300, 6)).round()).add_prefix("ms")
+    assert "may not be items: 'ms0', 'ms1'" in said(screened(ratings(300, 1).join(times)))
+
+
 def test_a_few_columns_on_another_kind_of_scale():
     times = np.exp(3 + 0.6 * rng.normal(size=(300, 1)) + 0.4 * rng.normal(size=(300, 3))).round()
     frame = ratings().assign(age=rng.integers(18, 70, 300))

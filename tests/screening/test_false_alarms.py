@@ -35,6 +35,13 @@ def test_wide_counts_lose_only_constants_and_copies(n_rows):
         assert np.abs(np.tril(correlations, -1)).max() < 1 - 1e-6
 
 
+def test_a_count_of_nine_below_its_genes_others_is_no_code():
+    table = counts(8, 4000)
+    table[:, 0] = [22, 19, 9, 23, 17, 22, 24, 18]
+    assert "codes" not in said(screened(table))
+    assert "numbers: 9 in 0." in said(screened(table[:, [0, *table.min(axis=0).argsort()[-4:]]]))
+
+
 def test_a_real_code_shows_among_wide_counts():
     table = counts(30, 4000)
     table[0, np.flatnonzero(np.ptp(table, axis=0) == 20)[:8]] = 9999

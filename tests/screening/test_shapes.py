@@ -18,6 +18,12 @@ LONG_TABLES = {
     "only words": LONG.assign(id=LONG.id.map("P{}".format), value=LONG.value.map(OFTEN)),
     "numbered items": LONG.assign(variable=LONG.variable.str[1:].astype(int) + 100),
     "further columns": LONG.assign(rt=rng.random(320), age=20 + LONG.id % 7, line=range(320)),
+    "in Spanish": LONG.set_axis(["sujeto", "pregunta", "respuesta"], axis=1).assign(
+        tiempo=rng.random(320), ensayo=rng.integers(1, 9, 320)
+    ),
+    "times first": LONG.assign(rt=rng.random(320))
+    .iloc[:, [0, 1, 3, 2]]
+    .set_axis([*"abcd"], axis=1),
 }
 
 
@@ -42,6 +48,11 @@ def test_widening_with_gaps_waves_and_clashes():
         read(WIDE, widen=True)
 
 
+def test_a_long_table_with_many_gaps_and_no_telling_name():
+    sparse = LONG.sample(frac=0.6, random_state=1).set_axis(["kdo", "co", "kolik"], axis=1)
+    assert read(sparse, widen=True).count().sum() == len(sparse)
+
+
 def test_a_panel_of_several_items_is_not_long():
     waves = [ratings(40, 2, 3, seed=wave).assign(id=range(40), wave=wave) for wave in range(3)]
     for data in as_file_and_frame(pd.concat(waves)):
@@ -64,6 +75,8 @@ def test_items_in_unknown_words_are_refused_beside_any_background():
         ["[1] nie", "[2]", "[3]", "[4]", "[5] immer"],
         ["1 - nie", "2 -", "3 -", "4 -", "5 - immer"],
         ["1) nie", "2)", "3)", "4)", "5) immer"],
+        ["1 gar nicht", "2", "3", "4", "5 sehr"],
+        ["1 nie", "2 selten", "3 mal", "4 oft", "5 immer"],
         ["nie (-2)", "(-1)", "(0)", "(1)", "immer (2)"],
     ],
     ids=lambda steps: steps[1],
@@ -72,6 +85,18 @@ def test_bare_steps_between_worded_ends(steps):
     answers = WIDE.assign(q0=WIDE.q0.clip(2, 4))
     for data in as_file_and_frame(answers.map(lambda step: steps[step - 1])):
         np.testing.assert_array_equal(data.observations, answers - 3 * ("-2" in steps[0]))
+
+
+def test_amounts_in_several_units_are_no_steps():
+    spans = WIDE.q0.map(["", "1 year", "2 weeks", "3 days", "4 hours", "6 months"].__getitem__)
+    for data in as_file_and_frame(WIDE.assign(since=spans)):
+        assert list(data.variables) == list(WIDE)
+
+
+@pytest.mark.parametrize("word", ["Trudno powiedzieć", "わからない", "Vet ikke", "No sé"])
+def test_no_answer_in_other_languages_is_missing(word):
+    for data in as_file_and_frame(WIDE.assign(q0=[word, *WIDE.q0[1:]])):
+        assert data.observations.isna().sum().tolist() == [1] + [0] * 7
 
 
 def test_bracketed_ratings_stay_positive_beside_codes():

@@ -34,10 +34,13 @@ from sbfa._support.wording import counted
 
 Check = Callable[[Sheet], Iterable[Finding]]
 
-OF_COLUMNS: tuple[Check, ...] = (matrix_as_observations, attention_checks, redundant_columns)
+OF_COLUMNS: tuple[Check, ...] = (
+    *(matrix_as_observations, foreign_rows),  # These two explain what the others then find.
+    *(attention_checks, redundant_columns),
+)
 OF_ROWS: tuple[Check, ...] = (straight_lines, repeated_rows)
 ADVICE: tuple[Check, ...] = (
-    *(empty_rows, missing_codes, typing_errors, foreign_rows, identifiers, other_scales),
+    *(empty_rows, missing_codes, typing_errors, identifiers, other_scales),
     *(series_in_levels, binary_items, never_together),
 )
 """These change nothing, so a time limit may skip them."""

@@ -18,7 +18,9 @@ _SAYS_SO = re.compile(
     r"(?!.*\b(how|what|which|best|each|extent|all|one|your)\b)|\bselect\b.* (for|to) this"
 )
 _HINTS = re.compile(
-    r"\b(attention|attn?|ac|check|chk|catch|trap|infreq\w*|careless|screener|kontroll\w+)\b"
+    r"\b(attention|attn?|ac|check|chk|catch|trap|infreq\w*|careless|screener|kontroll\w+"
+    r"|contr[oô]l\w*|aten[cç]\w+|attenzione|aandacht\w*|aufmerksamkeit\w*|uwag[ai]"
+    r"|marque|selecc?ione|sélectionnez|cochez|seleziona|kreuzen)\b"
 )
 _MOST_PASS = 0.7
 _FEWEST_FAILING = 5

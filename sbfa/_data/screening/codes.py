@@ -60,12 +60,14 @@ def _usual_codes(sheet: Sheet) -> Iterator[tuple[int, float]]:
     far = gaps >= np.where(plausible, 1.0, 0.25) * (high - low)
     far[0] |= (profile.extremes[0] < 0) & (low >= 0)
     coded = np.isin(profile.extremes, MISSING_CODES) & far & (gaps >= 3) & (high > low)
-    for code in np.unique(profile.extremes[1, coded[1]]).tolist():
-        # Where other counts end near it, some will end on it.
-        own = coded[1] & (profile.extremes[1] == code)
-        near = (high > max(code / 2, np.median(high[own]) + 2)) & (high < 2 * code) & profile.whole
-        n_cells = max(own.sum(), (sheet.values[:, own] == code).sum())
-        coded[1, own] = code < 0 or pdtrc(n_cells - 1, near.sum() / abs(code)) < _CHANCE
+    for side, ends in enumerate((low, high)):
+        for code in np.unique(profile.extremes[side, coded[side]]).tolist():
+            # Where other counts end near it, some will end on it.
+            own = coded[side] & (profile.extremes[side] == code)
+            is_beyond = (ends - np.median(ends[own])) * (1 if side else -1) > 2
+            near = is_beyond & (ends > code / 2) & (ends < 2 * code) & profile.whole
+            n_cells = max(own.sum(), (sheet.values[:, own] == code).sum())
+            coded[side, own] = code < 0 or pdtrc(n_cells - 1, near.sum() / code) < _CHANCE
     for column, side in np.argwhere(coded.T).tolist():
         yield column, float(profile.extremes[side, column])
         cells = sheet.values[:, column]  # 98 beside 99

@@ -29,7 +29,7 @@ def other_scales(sheet: Sheet) -> Iterator[Finding]:
     is_unlike = sheet.profile.two_valued | (sheet.profile.extremes[0] < low)
     small = np.flatnonzero(sheet.profile.whole & is_unlike & (n_steps <= 3))
     flags = small.tolist() if high - low >= 3 else []
-    if len(others) >= len(ratings):
+    if len(others) > len(ratings):
         return
     if 3 * len(flags) > len(ratings) or len(sheet.values) < 50:
         flags = []

@@ -8,7 +8,7 @@ from scipy.special import gammaln, pdtrc
 from sbfa._data.screening.finding import Finding, Sure
 from sbfa._data.screening.identifiers import are_identifiers
 from sbfa._data.screening.sheet import Sheet
-from sbfa._support.types import Floats
+from sbfa._support.types import Floats, Integers
 
 _FEWEST_CELLS = 3
 _MOST_JUDGED, _MOST_CELLS = 100, 50_000
@@ -17,8 +17,18 @@ _EXCESS, _CHANCE = 4.0, 0.001
 
 
 def repeated_rows(sheet: Sheet) -> Iterator[Finding]:
+    compared = [np.flatnonzero(~are_identifiers(sheet)).tolist()]
+    # A form that is sent twice has the same answers, but other times.
+    rated = [column for scale in sheet.scales for column in scale.columns]
+    if len(compared[0]) / 2 <= len(rated) < len(compared[0]):
+        compared.append(rated)
+    if found := [rows for columns in compared for rows in _repeats(sheet, columns)]:
+        yield Finding("repeated an earlier row", Sure.LIKELY, rows=np.unique(np.hstack(found)))
+
+
+def _repeats(sheet: Sheet, columns: list[int]) -> Iterator[Integers]:
     """A row is the likelier to have a twin by chance, the closer its nearest other rows are."""
-    values = sheet.values[:, ~are_identifiers(sheet)]
+    values = sheet.values[:, columns]
     if not values.size:
         return
     # Rows of one value are straight lines, or holidays.
@@ -48,7 +58,7 @@ def repeated_rows(sheet: Sheet) -> Iterator[Finding]:
         if n_found > _EXCESS * expected and pdtrc(n_found - 1, 2 * expected) < _CHANCE:
             rows = np.flatnonzero(is_repeat)
             rows = rows[twins(values[rows]) <= most] if (own > most).any() else rows
-            yield Finding("repeated an earlier row", Sure.LIKELY, rows=at[rows])
+            yield at[rows]
             return
 
 

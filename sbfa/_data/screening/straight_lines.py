@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri, pdtrc
 
 from sbfa._data.screening.finding import Finding, Sure
-from sbfa._data.screening.ratings import Scale, correlations, tally
+from sbfa._data.screening.ratings import FEWEST_ITEMS, Scale, correlations, tally
 from sbfa._data.screening.sheet import Sheet
 from sbfa._support.types import Floats
 
@@ -42,7 +42,10 @@ def straight_lines(sheet: Sheet) -> Iterator[Finding]:
         if is_many and pdtrc(n_found - 1, _MARGIN * n_expected) < _CHANCE:
             flagged |= np.isin(flat, levels[odd])
     if flagged.any():
-        yield Finding("gave one answer throughout", Sure.LIKELY, rows=np.flatnonzero(flagged))
+        # On the items of another scale, the same people may have given other answers.
+        has_several = sum(len(scale.columns) >= FEWEST_ITEMS for scale in sheet.scales) > 1
+        what = "gave one answer throughout" + " a scale" * has_several
+        yield Finding(what, Sure.LIKELY, rows=np.flatnonzero(flagged))
 
 
 def _sliders(sheet: Sheet) -> Scale:

@@ -8,7 +8,14 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from sbfa._reading.conventions.cells import PLAINLY_MISSING, is_missing, parse_number
-from sbfa._reading.conventions.codings import Coding, bare_step, is_answer, number_of, numbered
+from sbfa._reading.conventions.codings import (
+    Coding,
+    bare_step,
+    is_answer,
+    number_of,
+    numbered,
+    spaced_steps,
+)
 from sbfa._reading.conventions.scales import fold, in_order
 from sbfa._reading.conventions.surveys import Export
 from sbfa._support.errors import DataError
@@ -158,11 +165,12 @@ def _with_own_numbers(columns: list[_Scale]) -> tuple[list[_Scale], list[_Scale]
     for column in columns:
         words = [word for word in _words(column.counts) if word != "none"]
         parts = set(map(numbered, words))
+        spaced = {} if None not in parts else spaced_steps(words, column.counts)
         # "Group (1)" and "Group (2)" are not answers, and neither are rows called "1. Age".
         is_scale = len({part and part[0] for part in parts}) == len(parts) <= _MOST_STEPS + 3
-        if None not in parts and is_scale:
+        if spaced or (None not in parts and is_scale):
             scale.join(column)
-            scale.coding |= {word: number_of(word, {}) or 0.0 for word in words}
+            scale.coding |= spaced or {word: number_of(word, {}) or 0.0 for word in words}
         else:
             rest.append(column)
     if len(scale.columns) == 1 and max(scale.counts.values()) == 1:

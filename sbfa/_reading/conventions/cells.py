@@ -19,7 +19,9 @@ _NO_ANSWER = re.compile(
     r"|no (answer|response|reply)|not (applicable|answered|asked|stated|ascertained)|inapplicable"
     r"|does ?n[o']t apply|does not apply|skipped|consent_revoked|data_expired"
     r"|wei(ß|ss) nicht|keine angabe|ne sai[st] pas|sans réponse|no sabe|no contesta|ns/nc|non so"
-    r"|não sabe|weet (ik )?niet)"
+    r"|não s(abe|ei)|weet (ik )?niet|no (lo )?sé|no responde|je ne sais pas|non sa|non risponde"
+    r"|ve[dt] (ikke|ej|inte)|en osaa sanoa|nie wiem|trudno powiedzieć|nevím|bilmiyorum"
+    r"|не знаю|затрудняюсь ответить|[わ分]からない|不知道|모름)"
     r"( to (answer|say))?\.?( ?(/|,| or ).*)?"
 )
 _WORDS = {"true": 1.0, "false": 0.0, "inf": float("inf"), "infinity": float("inf")}

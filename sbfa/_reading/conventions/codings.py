@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterable
 
-from sbfa._reading.conventions.cells import is_missing, parse_number
+from sbfa._reading.conventions.cells import is_missing, parse_number, says_no_answer
 from sbfa._reading.conventions.scales import fold, is_scale_word
+from sbfa._reading.conventions.units import has_unit
 
 Coding = dict[str, float]
 """The number of each folded answer."""
@@ -55,6 +57,17 @@ def numbered(word: str) -> tuple[str, float] | None:
         if match and (pattern in _NUMBERED or is_scale_word(label) or is_missing(label)):
             return label, float(match["number"].replace("\u2212", "-"))
     return None
+
+
+def spaced_steps(words: list[str], cells: Iterable[str]) -> Coding:
+    """Steps such as "1 gar nicht". Unlike "2 rooms", each has its own number and its own label."""
+    matches = [re.fullmatch(r"(\d|10) ([^\W\d].*)", word) for word in words]
+    steps = {match[0]: float(match[1]) for match in matches if match and not has_unit(match[0])}
+    labels = {match[2] for match in matches if match}
+    numbers = {*steps.values()} - {bare_step(cell) for cell in cells}
+    if not len(words) == len(steps) == len(labels) == len(numbers):
+        return {}
+    return {word: math.nan if says_no_answer(word[2:]) else n for word, n in steps.items()}
 
 
 def is_answer(cell: str) -> bool:

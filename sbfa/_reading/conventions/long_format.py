@@ -15,14 +15,15 @@ MOST_COLUMNS = 60
 
 _KEY = re.compile(
     r"(?i)(.*[\W_])?(item|var(iable)?|question|frage|key|name|measure|indicator|series|ticker"
-    r"|symbol|gene|feature|analyte|parameter|attribute|test)s?[\W_]?(id|name|code|n[or]|number)?"
+    r"|symbol|gene|feature|analyte|parameter|attribute|test|ítem|pregunta|pergunta|domanda|vraag"
+    r"|pytanie|fråga)s?[\W_]?(id|name|code|n[or]|number)?"
 )
 _VALUE = re.compile(
     r"(?i)(.*[\W_])?(resp(onse)?|answer|antwort|val(ue|or|eur)?|wert|score|rating|result|return"
-    r"|ret|count|expression)s?"
+    r"|ret|count|expression|res?pu?[eo]sta|risposta|r[ée]ponse|antwoord|odpowied[zź]|svar)s?"
 )
 _FEWEST_KEYS, _FEWEST_IDS = 3, 5
-_ROWS_GLANCED = 5000
+_ROWS_GLANCED, _MOST_ANSWERS = 5000, 12
 _MOST_MEASURES = 4
 """With more measures in each row, such as times, the rows may be meant as they are."""
 
@@ -65,6 +66,7 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
     labels = [name for name in labels if 2 <= sizes[name] <= n_rows / 2]
     people = sorted(labels, key=lambda n: (n in keys, not may_name_labels(str(n)), -sizes[n]))
     items = sorted(labels, key=lambda name: (name not in keys, name in numeric))
+    rated = [name for name in numeric if sizes[name] <= _MOST_ANSWERS]
     for person, key in product(people, items):
         if key == person or sizes[key] < _FEWEST_KEYS or sizes[person] < _FEWEST_IDS:
             continue
@@ -84,9 +86,13 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
                 and _combined(codes[key], codes[name]).max() >= sizes[key]
                 and (name in values or not _counts_rows(frame[name], sizes[name]))
             ]
+            # Without a telling name, the answers are the column with few values, not the times.
+            measures.sort(key=lambda name: (name not in values, name not in rated))
             n_numeric = len(set(measures) & set(numeric))
             # Any two columns with many values pair off by chance, but fill little of their grid.
             needed = 0.7 if not is_said else 0 if may_name_labels(str(person)) else 0.15
+            if len(measures) == 1 and key not in numeric:  # Nothing else could be fitted.
+                needed = min(needed, 0.3)
             is_few = n_numeric <= _MOST_MEASURES if is_said else len(measures) <= 2
             if measures and (is_few or surely) and n_cells >= needed * n_ids * sizes[key]:
                 return Long(list(ids), key, measures[0])

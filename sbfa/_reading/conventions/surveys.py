@@ -40,12 +40,22 @@ class Tool:
     """What its columns are, if not a survey's records."""
 
 
+_GENES = Tool(
+    "gene table",
+    mark="gene(id|name|symbol|length|(bio)?type)|(ensembl|entrez)(gene)?(id)?|transcriptid"
+    "|chr|chrom(osome?)?(name)?|seqnames?|strand|eff(ective)?length|basemean|log2foldchange|logfc",
+    records="(gene|chrom|tx|transcript|exon)?(start|end|stop|len(gth)?|width)(position|pos|bp)?"
+    "|(percent|pct)?gc(content|percent)?|lfcse|stat|pvalue|padj|adjpval|fdr|logcpm|aveexpr"
+    "|copies|anfang|ende|länge|inicio|début|fin|longitud|longueur",
+    id="(ensembl)?geneid",
+    reason="annotation of the genes",
+)
 TOOLS = (
     Tool(
         "SoSci Survey",
-        mark="questnnr|lastdata|time_sum|time_rsi|deg_time|missrel|q_viewer",
+        mark="questnnr|lastdata|time_sum|time_rsi|deg_time|missrel|q_viewer|maxpage",
         records=r"case|serial|ref|mode|language|started|time\d{3}|mailsent|status|finished"
-        "|(last|max)page|missing|deg_miss|degrade",
+        "|lastpage|missing|deg_miss|degrade",
         id="case",
     ),
     Tool(
@@ -107,7 +117,8 @@ TOOLS = (
     ),
     Tool(
         "KoboToolbox or ODK",
-        mark="_uuid|submissiontime|validationstatus|__version__|(meta)?instanceid",
+        mark="_uuid|submissiontime|validationstatus|__version__|(meta)?instanceid|_index"
+        "|_.+_latitude",
         records=r"start|end|(start|end)time|today|deviceid|(subscriber|sim)id|simserial|phonenumber"
         r"|username|audit(url)?|id|uuid|index|notes|status|submittedby|tags|_duration|version"
         r"|_parent_\w+|_submission_\w+|(meta)?rootuuid|submi(ssiondate|tter(id|name))|key|edits"
@@ -131,16 +142,7 @@ TOOLS = (
         r"|(creation|accept|submit|(auto)?approval|rejection)time|\w+approvalrate",
         is_merged=True,
     ),
-    Tool(
-        "gene table",
-        mark="gene(id|name|symbol|length|(bio)?type)|(ensembl|entrez)(gene)?(id)?|transcriptid"
-        "|chr|chrom(osome)?(name)?|seqnames?|strand|eff(ective)?length|basemean|log2foldchange|logfc",
-        records="(gene|chrom|tx|transcript|exon)?(start|end|stop|length|width)(position|pos|bp)?"
-        "|(percent|pct)?gc(content|percent)?|lfcse|stat|pvalue|padj|adjpval|fdr|logcpm|aveexpr"
-        "|copies",
-        id="(ensembl)?geneid",
-        reason="annotation of the genes",
-    ),
+    _GENES,
 )
 _HEADINGS_WITHIN = 40
 _MARKS_WITHIN = 500
@@ -184,6 +186,11 @@ def recognise(rows: Sequence[Sequence[str]]) -> Export | None:
         return None
     merged = (n for export in exports[1:] if export.tool.is_merged for n in export.records)
     return replace(exports[0], records=sorted({*exports[0].records, *merged}))
+
+
+def names_annotation(name: str) -> bool:
+    """Where the variables are in the rows, a column of this name is no observation."""
+    return _is(_GENES.records, name)
 
 
 def joined(headings: Sequence[Sequence[str]]) -> list[str]:
