@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sbfa._reading.grid import Column, Table
-from sbfa._reading.wording import named
 from sbfa._support.errors import DataError
+from sbfa._support.wording import named
 
 _LABEL = re.compile(r"(?i)(transform|tcode)s?\W*")
 _DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
