@@ -7,15 +7,12 @@ import numpy as np
 from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section
 from sbfa._output.summary.names import listing, short_name, short_names
 from sbfa._results import Estimates
-from sbfa._results.prediction import persistence
 from sbfa._support.wording import counted
 
 WILD_WEIGHT = 0.25
 """A row with less lies about twice as far out as a typical one, or further."""
 _CLEAR = 3
 """In posterior deviations."""
-_MOST_HALF_LIVES = 12
-"""More would be slow to find, and to read."""
 
 
 def section(fit: Estimates) -> Section:
@@ -45,13 +42,9 @@ def _lags(fit: Estimates) -> Iterator[str]:
     yield (
         f"Time series of {len(series.table):,} rows, with {counted(series.order, 'lag')}. Loadings "
         "and shares are those of the innovations: what the past does not predict. That "
-        "prediction was fitted first, which is an approximation."
+        "prediction was fitted first, which is an approximation. See fit.persistence for how long "
+        "each factor lasts."
     )
-    if fit.identified_share and 0 < fit.broad.n_factors <= _MOST_HALF_LIVES:
-        own = fit.broad._solution
-        lives = persistence(fit._best, own._central_draws, own._factors)["half_life"]
-        names = [f"{short_name(name)} ({n:.1f})" for name, n in lives.xs(1, level="lag").items()]
-        yield f"Half-life of a shock, in rows: {listing(names, 2 * SCREEN_WIDTH)}."
 
 
 def _ordinal(fit: Estimates) -> Iterator[str]:
