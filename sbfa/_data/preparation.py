@@ -19,7 +19,7 @@ from sbfa._data.polychoric_noise import efficiency
 from sbfa._data.prepared import Covariates, Ordinal, PreparedData
 from sbfa._data.rows import at_most_square, column_norms
 from sbfa._data.series.preparation import WHERE_DATED, asks_for_lags, noting_dependence, with_lags
-from sbfa._data.series.timeline import as_times, timeline
+from sbfa._data.series.timeline import as_times, require_time_order
 from sbfa._data.sources import open_source
 from sbfa._data.two_stage import first_stage
 from sbfa._support.checks import one_of
@@ -75,7 +75,7 @@ def prepare_as(
     _require_rows(source.n_rows_in_memory is not None and n_cells <= MOST_CELLS_KEPT, needs_rows)
     frame = whole_table(data)
     if asked["lags"]:
-        timeline(frame.index)  # refuses bad dates before anything else is said
+        require_time_order(frame)  # refuses bad dates before anything else is said
     prepared, coded = _prepared(frame, covariates, drop_careless=drop_careless, **options)
     if asked["lags"] or may_lag:
         terms = split(frame, covariates)[1] if coded else frame.iloc[:, :0]

@@ -34,6 +34,7 @@ _MATTERS, _STRONG = 0.01, 0.05
 _FEWEST_ROWS = 20
 _FEWEST_CELLS = 5
 _ROWS_TO_JUDGE = 5000
+_INDEPENDENT = "lags='auto' found no dependence, so the rows were taken as independent."
 
 
 def asks_for_lags(lags: object) -> bool:
@@ -58,7 +59,8 @@ def with_lags(
             raise
         series = None
     if series is None:
-        return data, covariates
+        notes = [_INDEPENDENT] * (lags is not WHERE_DATED)
+        return replace(data, notes=(*data.notes, *notes)), covariates
     times = timeline(given.index).times
     values = series.by_time(series.table, series.design, times)
     left = series.innovations(values)[times] * series.scale

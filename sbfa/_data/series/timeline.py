@@ -9,6 +9,7 @@ import pandas as pd
 
 from sbfa._support.errors import DataError
 from sbfa._support.types import Floats, Integers
+from sbfa._support.wording import quoted
 
 _NAMES_TIME = re.compile(r"(sas)?date|year|quarter|month|week|day|time|period|t", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}[-/.]\d\d?([-/.]\d\d?([ T].*)?)?|\d\d?[-/.]\d\d?[-/.]\d{4}")
@@ -33,7 +34,7 @@ class Timeline:
         labels, ahead = self.labels, range(1, count + 1)
         if self.step is None:
             return pd.RangeIndex(1, count + 1, name="step")
-        if isinstance(labels, pd.DatetimeIndex) and (rule := labels.freq or labels.inferred_freq):
+        if isinstance(labels, pd.DatetimeIndex) and (rule := labels.freq):
             return pd.date_range(labels[-1], periods=count + 1, freq=rule, name=labels.name)[1:]
         return pd.Index([labels[-1] + self.step * n for n in ahead], name=labels.name)
 
@@ -70,6 +71,20 @@ def timeline(index: pd.Index) -> Timeline:
             f"{_text(dated[at])} to {_text(dated[at + 1])}. Resample them. {_AS_GIVEN}"
         )
     return Timeline(dated, np.r_[0, steps.cumsum()], step)
+
+
+def require_time_order(frame: pd.DataFrame) -> None:
+    """Dates that were left in a column are about to be dropped, so this is their last check."""
+    timeline(frame.index)
+    if as_times(frame.index) is not None:
+        return
+    for name, column in frame.select_dtypes(exclude="number").items():
+        dated = as_times(pd.Index(column))
+        if dated is not None and not (dated.is_monotonic_increasing and dated.is_unique):
+            raise DataError(
+                f"Lags need the rows in time order, but the dates in {quoted(name)} do not rise "
+                "from row to row. Make them the index and sort it, or drop that column."
+            )
 
 
 def as_times(index: pd.Index) -> pd.Index | None:
@@ -126,7 +141,7 @@ def _steps(dated: pd.Index) -> tuple[Floats, pd.DateOffset | pd.Timedelta | int]
             n = int(np.median(months))
             is_at_end = dated.is_month_end.all()
             return months / n, pd.offsets.MonthEnd(n) if is_at_end else pd.DateOffset(months=n)
-        if step.round("D") == _DAY and (dated.dayofweek < 5).all():
+        if step.round("D") == _DAY and (dated.day_of_week < 5).all():
             days = dated.tz_localize(None).to_numpy().astype("datetime64[D]")
             lengths = np.busday_count(days[:-1], days[1:])
             # Trading days follow each other across holidays.
