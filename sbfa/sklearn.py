@@ -8,7 +8,7 @@ import pandas as pd
 from sbfa._api.posterior import Posterior
 from sbfa._api.sampler import Sampler
 from sbfa._data.covariates import names_among
-from sbfa._data.observations import FEWEST, TooFewVariablesError
+from sbfa._data.screening.sheet import FEWEST, TooFewVariablesError
 from sbfa._model.priors import Slab, SparsityPrior, VariancePrior
 from sbfa._model.settings import LeaderRule, ModelError, factor_bound
 from sbfa._support.checks import whole_number

@@ -78,15 +78,9 @@ def _is_printed(matrix: Any) -> bool:
     """Whether it has the stars, dashes or further rows of a table that pandas read as it stood."""
     if not isinstance(matrix, pd.DataFrame) or matrix.shape[1] > _WIDEST_PRINTED:
         return False
-    cells = (
-        cell
-        for _, column in matrix.iloc[:, 1:].items()
-        if column.dtype.kind not in "biuf"
-        for cell in column
-    )
-    return is_output(matrix) or any(
-        isinstance(cell, str) and re.search(r"[*(\u2014\u2212]", cell) for cell in cells
-    )
+    worded = (column for _, column in matrix.iloc[:, 1:].items() if column.dtype.kind not in "biuf")
+    cells = (cell for column in worded for cell in column if isinstance(cell, str))
+    return is_output(matrix) or any(re.search(r"[*(\u2014\u2212]", cell) for cell in cells)
 
 
 def _padded(matrix: Any) -> Any:
@@ -110,7 +104,7 @@ def _square(matrix: Any) -> tuple[Floats, pd.Index]:
         f"A matrix of {counted(len(labels), 'variable')}",
         "Pass the observations instead.",
     )
-    frame = pd.concat(list(source.chunks()))
+    frame = source.frame()
     if len(labels) == len(frame) + 1 and read_cells(frame.iloc[:, :1]).n_other[0] == len(frame):
         frame, labels = frame.iloc[:, 1:].set_axis(pd.Index(frame.iloc[:, 0])), labels[1:]
     if len(frame) != len(labels):

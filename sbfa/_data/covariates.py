@@ -19,8 +19,7 @@ _FEWEST_SPARE_ROWS = 3
 
 
 def whole_table(data: Any) -> pd.DataFrame:
-    source = open_source(data)
-    frame = pd.concat(list(source.chunks()))
+    frame = open_source(data).frame()
     frame.attrs = dict(data.attrs) if isinstance(data, pd.DataFrame) else {}
     return frame
 

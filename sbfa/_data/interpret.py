@@ -14,13 +14,7 @@ import pandas as pd
 from sbfa._data.prepared import PreparedData
 from sbfa._data.sources import Source, distinct_labels, open_source
 from sbfa._reading.conventions.answers import MOST_LEVELS, find_answers, with_tool_codes
-from sbfa._reading.conventions.cells import (
-    NUMBER,
-    TEXT,
-    says_no_answer,
-    types_of,
-    unbracketed,
-)
+from sbfa._reading.conventions.cells import NUMBER, TEXT, says_no_answer, types_of, unbracketed
 from sbfa._reading.conventions.codings import Coding, number_of
 from sbfa._reading.conventions.long_format import MOST_COLUMNS, find_long
 from sbfa._reading.conventions.matrices import correlation_output
@@ -87,13 +81,12 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
     start = next(iter(source.chunks()))
     # What read_table has kept was asked for.
     is_unread = source.named and "sbfa_notes" not in attrs
-    export = _export(start) if is_unread else None
+    export = recognise(_rows(start, 2)) if is_unread else None
     if is_unread and len(source.labels) <= MOST_COLUMNS:
         _refuse_long(source)
     if export is None and not any(map(_may_hold_words, set(start.dtypes))):
         return reading
-    frame = pd.concat(list(source.chunks()))
-    frame.attrs = {}  # pandas would copy them for each column
+    frame = source.frame()
     if is_output(frame):
         raise DataError(
             "The data are a printed table of correlations, not observations. Give them to "
@@ -154,8 +147,7 @@ def _only_responses(
 def _refuse_long(source: Source) -> None:
     if (source.n_rows_in_memory or 0) > _MOST_ROWS_OF_LONG:
         return
-    frame = pd.concat(list(source.chunks()))
-    frame.attrs = {}
+    frame = source.frame()
     if frame.index.name is not None and not frame.index.is_unique:
         frame = frame.reset_index(drop=frame.index.name in frame)
     with suppress(TypeError):  # Cells such as lists label nothing.
@@ -177,10 +169,8 @@ def without_headings(source: Source) -> Source:
     """For further rows of a survey's export."""
     if source.n_rows_in_memory is None or not source.named:
         return source
-    export = _export(next(iter(source.chunks())))
-    if export is None:
-        return source
-    return open_source(_without_headings(pd.concat(list(source.chunks())), export))
+    export = recognise(_rows(next(iter(source.chunks())), 2))
+    return open_source(_without_headings(source.frame(), export)) if export else source
 
 
 def coded(frame: pd.DataFrame, codings: dict[Hashable, Coding]) -> pd.DataFrame:
@@ -223,10 +213,6 @@ def _rows(frame: pd.DataFrame, n_rows: int) -> list[list[str]]:
         return rows
     firsts = [frame.index.name, *frame.index[:n_rows]]
     return [[_text(first), *row] for first, row in zip(firsts, rows, strict=True)]
-
-
-def _export(frame: pd.DataFrame) -> Export | None:
-    return recognise(_rows(frame, 2))
 
 
 def _without_headings(frame: pd.DataFrame, export: Export) -> pd.DataFrame:

@@ -38,10 +38,8 @@ def normal_em(rows: Rows) -> tuple[Rows, Floats]:
     complete = rows.complete()
     incomplete = rows.take(rows.has_gaps)
     batches = list(gap_batches(incomplete))
-    known_sums, known_products = (
-        complete.ones @ complete.values,
-        complete.values.T @ complete.values,
-    )
+    known_sums = complete.ones @ complete.values
+    known_products = complete.values.T @ complete.values
     shrinkage = n_obs / (n_obs + _PRIOR_ROWS_PER_VARIABLE * size)
 
     def step(estimate: Floats) -> Floats:

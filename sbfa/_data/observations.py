@@ -12,11 +12,8 @@ from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import Rows, triangle
 from sbfa._data.screening import screen
 from sbfa._data.screening.binary import binary_items
-from sbfa._data.screening.sheet import FEWEST, MOST_CELLS_KEPT, TooFewVariablesError
 from sbfa._support.errors import DataWarning, warn
 from sbfa._support.types import Floats
-
-__all__ = ["FEWEST", "MOST_CELLS_KEPT", "TooFewVariablesError", "announce", "prepare"]
 
 
 def prepare(

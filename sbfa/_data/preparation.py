@@ -6,18 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbfa._data.covariates import (
-    coded_covariates,
-    names_among,
-    require_overlap,
-    split,
-    whole_table,
-)
-from sbfa._data.observations import MOST_CELLS_KEPT, announce, prepare
+from sbfa._data.covariates import coded_covariates, names_among, require_overlap, split, whole_table
+from sbfa._data.observations import announce, prepare
 from sbfa._data.overlap import with_covariance
 from sbfa._data.polychoric_noise import efficiency
 from sbfa._data.prepared import Covariates, Ordinal, PreparedData
 from sbfa._data.rows import at_most_square, column_norms
+from sbfa._data.screening.sheet import MOST_CELLS_KEPT
 from sbfa._data.series.preparation import WHERE_DATED, asks_for_lags, noting_dependence, with_lags
 from sbfa._data.series.timeline import as_times, require_time_order
 from sbfa._data.sources import open_source
@@ -27,7 +22,7 @@ from sbfa._support.errors import DataError
 from sbfa._support.types import Integers
 from sbfa._support.wording import counted, listed, named, quoted
 
-MOST_CATEGORIES_FOUND = 10
+_MOST_CATEGORIES_FOUND = 10
 """Whole numbers with more values than this are taken for measurements, unless they are named."""
 _MOST_CATEGORIES = 50
 _DETERMINED = 1e-6
@@ -89,14 +84,11 @@ def prepare_as(
 
 def ordinal_candidates(data: PreparedData) -> Integers:
     """The variables with two values, or with a few that are all whole numbers."""
-    found = []
-    for at, column in enumerate(
-        () if data.observations is None else data.observations.to_numpy().T
-    ):
-        values = np.unique(column[~np.isnan(column)])
-        if len(values) == 2 or (len(values) <= MOST_CATEGORIES_FOUND and not (values % 1).any()):
-            found.append(at)
-    return np.array(found, dtype=np.int64)
+    columns = () if data.observations is None else data.observations.to_numpy().T
+    values = (np.unique(column[~np.isnan(column)]) for column in columns)
+    return np.flatnonzero(
+        [len(v) == 2 or (len(v) <= _MOST_CATEGORIES_FOUND and not (v % 1).any()) for v in values]
+    )
 
 
 def _with_first_stage(

@@ -23,6 +23,11 @@ def column_norms(matrix: Floats) -> Floats:
     return np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
 
 
+def unit_columns(matrix: Floats) -> Floats:
+    norms = column_norms(matrix)
+    return matrix / np.where(norms > 0, norms, 1.0)
+
+
 def distinct_rows(flags: Flags) -> tuple[Flags, Integers]:
     """The distinct rows, and which of them each row is."""
     packed = np.ascontiguousarray(np.packbits(flags, axis=1))

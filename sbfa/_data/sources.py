@@ -29,6 +29,12 @@ class Source:
     partitions: list[Any] | None = None
     """For Dask collections, the chunks as delayed frames."""
 
+    def frame(self) -> pd.DataFrame:
+        """All rows, without the `attrs`, which pandas would copy for each column."""
+        frame = pd.concat(list(self.chunks()))
+        frame.attrs = {}
+        return frame
+
 
 def open_source(data: Any) -> Source:
     if isinstance(data, str | bytes | os.PathLike | io.IOBase):

@@ -95,24 +95,7 @@ def read_table(
     DataWarning
         For each thing dropped or assumed. The sentences are also in `attrs["sbfa_notes"]`.
     """
-    options = checked_options(
-        columns=columns,
-        drop=drop,
-        index=index,
-        missing=missing,
-        answers=answers,
-        header=header,
-        skip_rows=skip_rows,
-        sheet=sheet,
-        table=table,
-        transpose=transpose,
-        widen=widen,
-        transform=transform,
-        separator=separator,
-        decimal=decimal,
-        encoding=encoding,
-    )
-    return _read_frame(path, options)
+    return _read_frame(path, checked_options(**locals()))
 
 
 def read_with_covariates(path: Source, covariates: Iterable[Key], **options: Any) -> pd.DataFrame:

@@ -75,9 +75,7 @@ def find_blocks(rows: list[Row]) -> list[Block]:
     for row in rows:
         if not _is_data(row, pattern, under_header):
             gap.append(row)
-            under_header = under_header or pattern.counts(row)[1] >= max(
-                sum(pattern.numeric) / 2, 1
-            )
+            under_header |= pattern.counts(row)[1] >= max(sum(pattern.numeric) / 2, 1)
             continue
         if not blocks or (gap and _divides(gap, row, pattern)):
             blocks.append(Block(above=gap))
@@ -187,7 +185,7 @@ def choose_blocks(blocks: list[Block], wanted: tuple[Key, ...], grid: Grid) -> l
 
 
 def title(block: Block) -> str:
-    narrow = [row for row in block.above if row.width and len(list(filter(None, row.cells))) < 3]
+    narrow = [row for row in block.above if row.width and row.n_filled < 3]
     return " ".join(narrow[-1].text.split()) if narrow else ""
 
 

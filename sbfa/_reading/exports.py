@@ -14,17 +14,8 @@ _MOST_TITLES = 3
 def survey_table(grid: Grid, options: Options, notes: list[str]) -> Table | None:
     """Every row under a survey tool's headings is a response, however little it holds."""
     rows = [row for row in grid.rows if row.width]
-    widest = max(
-        (len(list(filter(None, row.cells))) for row in rows[: _MOST_TITLES + 1]), default=0
-    )
-    start = next(
-        (
-            n
-            for n, row in enumerate(rows)
-            if len(list(filter(None, row.cells))) > min(widest - 1, 2)
-        ),
-        0,
-    )
+    widest = max((row.n_filled for row in rows[: _MOST_TITLES + 1]), default=0)
+    start = next((n for n, row in enumerate(rows) if row.n_filled > min(widest - 1, 2)), 0)
     export = recognise([row.cells for row in rows[start : start + 3]])
     if export is None or options.tables or options.header not in ("auto", rows[start].number):
         return None
@@ -35,11 +26,8 @@ def survey_table(grid: Grid, options: Options, notes: list[str]) -> Table | None
     for row in rows[start + export.n_headings :]:
         is_remark = row.types.strip() == TEXT and row.width == 1 and " " in row.cells[0]
         is_units = not body and MISSING in row.types and not {NUMBER, DATE} & set(row.types)
-        (
-            skipped
-            if is_remark or (is_units and len(export.records) > 1) or row.cells in repeats
-            else body
-        ).append(row)
+        is_skipped = is_remark or (is_units and len(export.records) > 1) or row.cells in repeats
+        (skipped if is_skipped else body).append(row)
     if not body:
         raise DataError(f"it is a {export.tool.name} export without responses. Export it again.")
     if any(row.width > width or len(row.cells) < headings[0].width for row in body):
@@ -101,10 +89,7 @@ def _correlation(row: Row, position: int) -> str:
 
 
 def _fewest_observations(rows: list[Row], notes: list[str]) -> int | None:
-    cells = (
-        c for row in rows for c, kind in zip(row.cells, row.types, strict=True) if kind == NUMBER
-    )
-    parsed = (parse_number(cell, ".") for cell in cells)
+    parsed = (parse_number(cell, ".") for row in rows for cell in row.numbers())
     counts = {int(number.value) for number in parsed if number and number.value % 1 == 0}
     if not counts:
         return None

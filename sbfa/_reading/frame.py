@@ -18,10 +18,10 @@ from sbfa._reading.labels import (
     make_index,
 )
 from sbfa._reading.matrix import as_matrix, stated_size, without_reliabilities
-from sbfa._reading.observations import ends_in_totals, only_observations
 from sbfa._reading.options import Code, Options
 from sbfa._reading.reshaping import transposed, widened
 from sbfa._reading.selection import select, with_distinct_names
+from sbfa._reading.summary_rows import ends_in_totals, only_observations
 from sbfa._reading.transform_codes import codes_by_name, transformed
 from sbfa._reading.values import read_values
 from sbfa._reading.wording import named

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sbfa._reading.conventions.cells import EMPTY, NUMBER, TEXT, Stored, types_of
 from sbfa._reading.conventions.surveys import Export
@@ -24,6 +26,14 @@ class Row:
     def width(self) -> int:
         """The number of cells up to the last that holds something."""
         return len(self.types.rstrip(EMPTY))
+
+    @property
+    def n_filled(self) -> int:
+        return len(list(filter(None, self.cells)))
+
+    def numbers(self, skip: int = 0) -> list[str]:
+        pairs = zip(self.cells[skip:], self.types[skip:], strict=True)
+        return [cell for cell, own in pairs if own == NUMBER]
 
     @property
     def text(self) -> str:
@@ -114,6 +124,19 @@ class Table:
     def place(self, row: int, column: Column) -> str:
         across = "row" if self.unit == "column" else "column"
         return f"{self.unit} {self.row_numbers[row]}, {across} {column.name!r}"
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a format with typed columns holds."""
+
+    frame: pd.DataFrame
+    texts: dict[Any, str | None] = field(default_factory=dict)
+    value_labels: dict[Any, dict[Any, str]] = field(default_factory=dict)
+    declared: list[str] = field(default_factory=list)
+    """The columns that declare codes for a missing value. Those are NaN already."""
+    n_obs: int | None = None
+    """The observations behind a covariance matrix."""
 
 
 def skipped_note(rows: list[Row], unit: str) -> str:

@@ -95,6 +95,5 @@ def _names_are_numbers(body: list[Row]) -> bool:
 
 
 def _numbers(row: Row) -> list[float]:
-    cells = (cell for cell, kind in zip(row.cells, row.types, strict=True) if kind == NUMBER)
-    parsed = (parse_number(cell, ".") or parse_number(cell, ",") for cell in cells)
+    parsed = (parse_number(cell, ".") or parse_number(cell, ",") for cell in row.numbers())
     return [number.value for number in parsed if number]

@@ -29,7 +29,7 @@ def main_type(column: Column) -> str | None:
     return kind if kind in column.types else None
 
 
-def is_mostly_text(types: str) -> bool:
+def _is_mostly_text(types: str) -> bool:
     """With more numbers than this, a column is a variable whose words need explaining."""
     return types.count(TEXT) + types.count(DATE) > 3 * types.count(NUMBER)
 
@@ -40,7 +40,7 @@ def is_text(column: Column, options: Options) -> bool:
     types = column.types
     if TEXT in types and (words := options.missing_words):
         types = types_of(column.texts(), words)
-    return is_mostly_text(types)
+    return _is_mostly_text(types)
 
 
 def is_identifier(column: Column) -> bool:
@@ -96,7 +96,7 @@ def _labels_rows(first: Column) -> bool:
 
 
 def _has_distinct_words(column: Column) -> bool:
-    if main_type(column) != TEXT or (column.name and not is_mostly_text(column.types)):
+    if main_type(column) != TEXT or (column.name and not _is_mostly_text(column.types)):
         return False
     return len(set(column.texts()) - {""}) > 0.9 * len(column.types)
 

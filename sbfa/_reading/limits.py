@@ -31,7 +31,8 @@ def require_width(n_columns: int) -> None:
         )
 
 
-def require_cells(n_rows: int, n_columns: int, bytes_each: int) -> None:
+def require_cells(n_rows: int, n_columns: int, bytes_each: int = 24) -> None:
+    """By default, room for a reader's copy, the columns and the result."""
     require_width(n_columns)
     if (n_cells := n_rows * n_columns) > MOST_CELLS:
         raise DataError(f"it has {n_cells:,} cells, and the limit is {MOST_CELLS:,}. {FEWER}")

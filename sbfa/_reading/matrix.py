@@ -109,7 +109,7 @@ def _staircase(body: list[Row], skip: int) -> tuple[list[list[str]], bool] | Non
     trim = str.rstrip if is_lower else str.strip
     if any(set(trim(shape, EMPTY + MISSING)) - {NUMBER} for shape in shapes):
         return None
-    return [values for row in body if (values := _numbers(row, skip))], is_lower
+    return [values for row in body if (values := row.numbers(skip))], is_lower
 
 
 def _square(values: list[list[str]], is_lower: bool) -> list[tuple[str, ...]]:
@@ -140,11 +140,6 @@ def _headings(names: list[str], body: list[Row], labelled: bool) -> list[str]:
     is_variable = names[0] == "1" or any(names[0] in row.cells[:2] for row in body)
     is_needed = len(headings) == len(body) and headings[1:2] != ["1"]
     return headings if is_variable or is_needed else headings[1:]
-
-
-def _numbers(row: Row, skip: int) -> list[str]:
-    pairs = zip(row.cells[skip:], row.types[skip:], strict=True)
-    return [cell for cell, kind in pairs if kind == NUMBER]
 
 
 def _size_of(cell: str) -> float:
@@ -191,11 +186,9 @@ def as_matrix(table: Table, notes: list[str]) -> Table:
     columns, names = [columns[0], *columns[-size:]], [names[0], *names[-size:]]
     labels = list(columns[0].texts())
     if labels != names[1:]:
+        forms = (("{}", 1), ("{}.", 1), ("({})", 1), ("V{}", 2))
         are_numbered = names[1:] in (
-            [f"{n + 1}" for n in range(size)],
-            [f"{n + 1}." for n in range(size)],
-            [f"({n + 1})" for n in range(size)],
-            [f"V{n + 2}" for n in range(size)],
+            [form.format(n + at) for n in range(size)] for form, at in forms
         )
         if not (are_numbered and _is_symmetric(columns[1:])):
             return table

@@ -45,9 +45,9 @@ class Options:
 
 
 def checked_options(**given: Any) -> Options:
-    one_of("transpose", given["transpose"], (True, False))
-    one_of("widen", given["widen"], (True, False))
-    one_of("transform", given["transform"], (True, False))
+    flags = {name: given[name] for name in ("transpose", "widen", "transform")}
+    for name, flag in flags.items():
+        one_of(name, flag, (True, False))
     one_of("decimal", given["decimal"], (None, ".", ","))
     rows = _several(given["skip_rows"])
     return Options(
@@ -60,12 +60,10 @@ def checked_options(**given: Any) -> Options:
         skip_rows=frozenset(whole_number("skip_rows, counted from 1,", row, 1) for row in rows),
         sheet=_key("sheet", given["sheet"]),
         tables=_keys("table", given["table"]),
-        transpose=given["transpose"],
-        widen=given["widen"],
-        transform=given["transform"],
         separator=_separator(given["separator"]),
         decimal=given["decimal"],
         encoding=_encoding(given["encoding"]),
+        **flags,
     )
 
 

@@ -3,34 +3,37 @@
 rdata parses the file. It would convert all objects or none, so the table is converted here.
 """
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sbfa._reading.contents import Contents
+from sbfa._reading.grid import Contents
 from sbfa._reading.limits import require_cells
 from sbfa._reading.options import Key
-from sbfa._reading.r_parsing import parse_r
 from sbfa._reading.wording import named, quoted
 from sbfa._support.errors import DataError
+from sbfa._support.optional import require
 
 Node = Any
 """An object as rdata's parser gives it."""
 
-_BYTES_PER_CELL = 24
 _VECTORS = ("LGL", "INT", "REAL", "CPLX", "STR")
 _MATRICES, _COUNTS = ("cov", "cor", "r", "rho"), ("n.obs", "nobs", "n", "N")
 _LATIN1 = 1 << 2
 _UNITS = {"Date": "D", "POSIXct": "s"}
+_READ_AS = {24: 9, 248: 249, 250: 254, 252: 254}
+"""Types that rdata lacks, and those with the same layout: raw bytes as a string, a package as a
+namespace, the base namespace and the unbound value as NULL. Functions and models hold them."""
 
 
 def read_r(suffix: str, wanted: tuple[Key, ...], notes: list[str], data: bytes) -> Contents:
-    root = parse_r(data, suffix)
+    root = _parsed(data, suffix)
     table, n_obs = _matrix_with_count(chosen := _chosen(root, wanted, notes)) or (chosen, None)
     columns = list(_columns("", table))
-    require_cells(len(columns[0][1]) if columns else 0, len(columns), _BYTES_PER_CELL)
+    require_cells(len(columns[0][1]) if columns else 0, len(columns))
     frame = pd.DataFrame({n: values for n, (_, values, _) in enumerate(columns)})
     frame.columns = pd.Index([name for name, _, _ in columns])
     labels = _row_labels(table)
@@ -47,6 +50,42 @@ def read_r(suffix: str, wanted: tuple[Key, ...], notes: list[str], data: bytes) 
         contents.value_labels[name] = {code: word for word, code in codes.items()}
         contents.declared.extend([name] * bool(about.keys() & {"na_values", "na_range"}))
     return contents
+
+
+def _parsed(data: bytes, suffix: str) -> Any:
+    parser = require("rdata", "files").parser
+    body = data[5:] if suffix == ".rda" else data
+    try:
+        with warnings.catch_warnings(action="ignore"):  # They are about code, not about values.
+            if body.startswith(b"X\n"):
+                return _parse_binary(body[2:], parser.DEFAULT_ALTREP_MAP)
+            return parser.parse_data(data, extension=suffix).object
+    except (NotImplementedError, RecursionError, KeyError, ValueError) as error:
+        if isinstance(error, ValueError) and "RObjectType" not in str(error):
+            raise
+        raise DataError(
+            f"it holds a kind of R object that sbfa does not read ({error}). Save the data "
+            "frame by itself, with saveRDS."
+        ) from None
+
+
+def _parse_binary(body: bytes, compact_forms: Any) -> Any:
+    binary: Any = require("rdata.parser._xdr", "files").ParserXDR
+
+    class Lenient(binary):
+        def parse_R_object(self, *arguments: Any, **options: Any) -> Any:
+            # An object starts with four bytes, of which the last is its type.
+            start = self.file.tell()
+            if len(flags := self.file.read(4)) < 4:
+                raise EOFError("it ends within an object")
+            if flags[3] in _READ_AS and options.get("info_int") in (None, flags[3]):
+                self.file.seek(start + 3)
+                self.file.write(bytes([_READ_AS[flags[3]]]))
+            self.file.seek(start)
+            return super().parse_R_object(*arguments, **options)
+
+    lenient = Lenient(memoryview(body), expand_altrep=True, altrep_constructor_dict=compact_forms)
+    return lenient.parse_all().object
 
 
 def _chosen(root: Node, wanted: tuple[Key, ...], notes: list[str]) -> Node:

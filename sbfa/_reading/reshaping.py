@@ -8,7 +8,7 @@ import pandas as pd
 
 from sbfa._reading.conventions.cells import NUMBER, TEXT
 from sbfa._reading.conventions.long_format import MOST_COLUMNS, Long, find_long
-from sbfa._reading.conventions.surveys import names_annotation
+from sbfa._reading.conventions.surveys import annotation_among
 from sbfa._reading.grid import Column, Table
 from sbfa._reading.labels import find_labels, is_text, main_type
 from sbfa._reading.limits import require_cells, require_width
@@ -16,8 +16,6 @@ from sbfa._reading.options import Options
 from sbfa._reading.values import plain_numbers
 from sbfa._reading.wording import named, numbered
 from sbfa._support.errors import DataError
-
-_BYTES_PER_CELL = 24
 
 
 def transposed(table: Table, options: Options, notes: list[str]) -> Table:
@@ -28,10 +26,11 @@ def transposed(table: Table, options: Options, notes: list[str]) -> Table:
     if table.export and table.export.id is not None:
         labels = table.columns[table.export.id]
     others = [column for column in table.columns if column is not labels]
+    annotation = annotation_among(column.name for column in others)
     left_out = {
         "text or dates": [c for c in others if c not in records and is_text(c, options)],
         table.export.reason if table.export else "annotation of the variables": [
-            c for c in others if c in records or names_annotation(c.name)
+            c for c in others if c in records or c.name in annotation
         ],
     }
     unwanted = {labels}
@@ -87,6 +86,8 @@ def widened(table: Table, options: Options, notes: list[str]) -> Table:
 def _typed(column: Column) -> Any:
     if isinstance(column.cells, np.ndarray) or main_type(column) != NUMBER:
         return column.cells
+    if (plain := plain_numbers(column.cells, ".")) is not None:
+        return np.array(plain)
     cells = pd.Series(column.cells, dtype=object).str.replace(",", ".")
     numbers = pd.to_numeric(cells, errors="coerce")
     return numbers if numbers.notna().mean() > 0.5 else cells
@@ -97,7 +98,7 @@ def _wide(table: Table, long: Long, options: Options, notes: list[str]) -> Table
     people = list(map(" ".join, zip(*(by_name[name].texts() for name in long.ids), strict=True)))
     rows, labels = pd.factorize(np.array(people, dtype=object))
     columns, items = pd.factorize(np.array(by_name[long.key].texts(), dtype=object))
-    require_cells(len(labels), len(items), _BYTES_PER_CELL)
+    require_cells(len(labels), len(items))
     answers = np.array(by_name[long.value].texts(), dtype=object)
     cells = np.full((len(items), len(labels)), "", dtype=object)
     cells[columns, rows] = answers

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbfa._reading.contents import Contents
 from sbfa._reading.conventions.cells import cleaned, says_no_answer
 from sbfa._reading.conventions.surveys import recognise
-from sbfa._reading.grid import Column, Table, number_text
+from sbfa._reading.grid import Column, Contents, Table, number_text
 from sbfa._reading.limits import require_cells
 from sbfa._reading.options import Options
 from sbfa._reading.r_objects import read_r
@@ -25,8 +24,6 @@ from sbfa._reading.wording import named, quoted
 from sbfa._support.errors import DataError
 from sbfa._support.optional import require
 
-# The reader's copy, the columns and the result, at eight bytes each.
-_BYTES_PER_CELL = 24
 _LARGEST_EXACT_INTEGER = 2**53
 _XPT_RECORD = 80
 
@@ -154,7 +151,7 @@ def _read_stat(kind: str, options: Options, data: bytes) -> Contents:
         def contents(**fallback: Any) -> Contents:
             with_codes = {"user_missing": True} if kind == "sav" else {}
             _, about = read(path, metadataonly=True, **with_codes, **fallback)
-            require_cells(about.number_rows or 0, about.number_columns, _BYTES_PER_CELL)
+            require_cells(about.number_rows or 0, about.number_columns)
             declared, (frame, about) = list(about.missing_ranges), read(path, **fallback)
             texts, labels = about.column_names_to_labels, about.variable_value_labels
             return Contents(frame, texts, labels, declared)
@@ -179,7 +176,7 @@ def _read_stata(data: bytes) -> Contents:
         # Nor does it say in public which set of labels a variable has.
         sets = dict(zip(first_row, getattr(reader, "_lbllist", first_row), strict=False))
     widths = [getattr(dtype, "itemsize", 8) for dtype in first_row.dtypes]
-    require_cells(len(data) // max(sum(widths), 1), len(widths), _BYTES_PER_CELL)
+    require_cells(len(data) // max(sum(widths), 1), len(widths))
     try:
         frame = read(io.BytesIO(data))
     except (OverflowError, ValueError):  # a date that pandas lacks
@@ -190,7 +187,7 @@ def _read_stata(data: bytes) -> Contents:
 def _read_parquet(data: bytes) -> Contents:
     parquet = require("pyarrow.parquet", "files")
     file = parquet.ParquetFile(require("pyarrow", "files").BufferReader(data))
-    require_cells(file.metadata.num_rows, file.metadata.num_columns, _BYTES_PER_CELL)
+    require_cells(file.metadata.num_rows, file.metadata.num_columns)
     return Contents(file.read(use_pandas_metadata=True).to_pandas())
 
 
@@ -200,7 +197,7 @@ def _read_feather(data: bytes) -> Contents:
     for number in range(file.num_record_batches):
         batches.append(file.get_batch(number))
         n_rows += batches[-1].num_rows
-        require_cells(n_rows, len(file.schema), _BYTES_PER_CELL)
+        require_cells(n_rows, len(file.schema))
     return Contents(arrow.Table.from_batches(batches, file.schema).to_pandas())
 
 
@@ -215,7 +212,7 @@ def _read_npy(data: bytes) -> Contents:
         )
     if len(shape) != (1 if dtype.names else 2):
         raise DataError(f"it holds an array of shape {shape}. Save one with two dimensions.")
-    require_cells(shape[0], len(dtype.names) if dtype.names else shape[1], _BYTES_PER_CELL)
+    require_cells(shape[0], len(dtype.names) if dtype.names else shape[1])
     if math.prod(shape) * dtype.itemsize > len(data):
         raise EOFError(f"its header promises shape {shape}")
     array = np.load(io.BytesIO(data), allow_pickle=False)

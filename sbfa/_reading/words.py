@@ -60,7 +60,7 @@ def with_answers_as_data(rows: list[Row], options: Options) -> list[Row]:
     marked = rows[:first]
     for row in rows[first:]:
         # A footnote has one cell, and a heading may return above another table.
-        if (len(list(filter(None, row.cells))) > 1 and row.cells not in headings) or is_data(row):
+        if (row.n_filled > 1 and row.cells not in headings) or is_data(row):
             types = (NUMBER if k == TEXT and n in positions else k for n, k in enumerate(row.types))
             row = Row(row.number, row.cells, "".join(types))
         marked.append(row)
@@ -99,12 +99,8 @@ def with_answers_as_numbers(
     if table.is_matrix:
         return table, set()
     if options.columns is None:
-        records = table.records
-        candidates = [
-            c
-            for c in table.columns[table.labelled :]
-            if not (c in records or table.exports_as_text(c))
-        ]
+        rest, records = table.columns[table.labelled :], table.records
+        candidates = [c for c in rest if not (c in records or table.exports_as_text(c))]
     else:
         candidates = select(table, options.columns, "the columns to keep")
     unwanted = set(select(table, options.drop, "the columns to drop"))

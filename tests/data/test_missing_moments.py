@@ -17,6 +17,8 @@ def test_em_finds_the_maximum_likelihood(monkeypatch):
     monkeypatch.setattr(normal_em, "_PRIOR_ROWS_PER_VARIABLE", 0.0)
     values = with_gaps(factor_frame(80, 3, 1), 0.25).dropna(how="all").to_numpy()
     observed = ~np.isnan(values)
+    patterns = np.unique(observed, axis=0)
+    groups = [(seen, values[(observed == seen).all(axis=1)][:, seen]) for seen in patterns]
 
     def unpack(parameters):
         root = np.zeros((3, 3))
@@ -25,14 +27,12 @@ def test_em_finds_the_maximum_likelihood(monkeypatch):
 
     def deviance(parameters):
         mean, covariance = unpack(parameters)
-        return -sum(
-            stats.multivariate_normal.logpdf(
-                values[(observed == seen).all(axis=1)][:, seen],
-                mean[seen],
-                covariance[seen][:, seen],
-            ).sum()
-            for seen in np.unique(observed, axis=0)
-        )
+        total = 0.0
+        for seen, rows in groups:
+            own, centred = covariance[seen][:, seen], rows - mean[seen]
+            total += len(rows) * np.linalg.slogdet(own)[1]
+            total += np.trace(np.linalg.solve(own, centred.T @ centred))
+        return total / 2
 
     mean, covariance = unpack(optimize.minimize(deviance, [0, 0, 0, 1, 0, 0, 1, 0, 1]).x)
     result = prepared(values, standardize=False)

@@ -77,6 +77,11 @@ def test_annotation_needs_no_known_layout_where_the_genes_are_in_rows(names):
     assert read(genes.assign(**annotation).reset_index(), transpose=True).shape == (30, 24)
 
 
+def test_finland_is_no_annotation():
+    indicators = ratings(8, 1, 4).set_axis(["DEU", "FIN", "FRA", "SWE"], axis=1)
+    assert read(indicators.assign(name=[*"abcdefgh"]), transpose=True).shape == (4, 8)
+
+
 def test_a_kobo_export_with_few_of_its_records():
     records = {f"_ubicación_{part}": rng.normal(size=60) for part in ("latitude", "longitude")}
     for data in as_file_and_frame(ratings(60).assign(**records, _index=range(1, 61))):

@@ -6,12 +6,14 @@ import numpy as np
 
 from sbfa._data.screening.finding import Finding
 from sbfa._data.screening.sheet import Sheet
-from sbfa._reading.conventions.matrices import is_symmetric
 
 
 def matrix_as_observations(sheet: Sheet) -> Iterator[Finding]:
-    values = sheet.values
-    if len(values) == values.shape[1] and (np.diag(values) > 0).all() and is_symmetric(values):
+    if len(sheet.values) != len(sheet.labels):
+        return
+    known = np.nan_to_num(sheet.values)
+    is_triangle = not (np.triu(known, 1).any() and np.tril(known, -1).any())
+    if (np.diag(known) > 0).all() and (is_triangle or np.allclose(known, known.T, 1e-3, atol=0)):
         yield Finding(
             "The data look like a correlation or covariance matrix but are used as observations.",
             remedy="To fit a matrix, use Sampler.from_covariance(matrix, n_obs).",

@@ -39,9 +39,9 @@ class Answers:
 
 @dataclass
 class _Scale:
-    columns: list[Hashable]
-    counts: Counter[str]
-    coding: Coding
+    columns: list[Hashable] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    coding: Coding = field(default_factory=dict)
 
     def join(self, other: "_Scale") -> None:
         self.columns += other.columns
@@ -68,7 +68,7 @@ def find_answers(
             folded[fold(cell)] += count
             spelling.setdefault(fold(cell), " ".join(cell.split()))
         if _words(folded) or any(bare_step(w) and not parse_number(w, ".") for w in folded):
-            columns.append(_Scale([name], folded, {}))
+            columns.append(_Scale([name], folded))
     read, columns = _with_given(columns, given)
     own, columns = _with_own_numbers(columns)
     usual, columns = _on_usual_scales(columns)
@@ -134,7 +134,7 @@ def _has_numbers(counts: Iterable[str]) -> bool:
 def _with_given(
     columns: list[_Scale], given: Sequence[Coding]
 ) -> tuple[list[_Scale], list[_Scale]]:
-    scales, rest = [_Scale([], Counter(), coding) for coding in given], []
+    scales, rest = [_Scale(coding=coding) for coding in given], []
     for column in columns:
         words = set(_words(column.counts)) - {"none"}
         if fitting := [scale for scale in scales if words <= scale.coding.keys()]:
@@ -161,7 +161,7 @@ def _refuse_unlisted_steps(column: _Scale, coding: Coding) -> None:
 
 
 def _with_own_numbers(columns: list[_Scale]) -> tuple[list[_Scale], list[_Scale]]:
-    scale, rest = _Scale([], Counter(), {}), []
+    scale, rest = _Scale(), []
     for column in columns:
         words = [word for word in _words(column.counts) if word != "none"]
         parts = set(map(numbered, words))
@@ -181,12 +181,12 @@ def _with_own_numbers(columns: list[_Scale]) -> tuple[list[_Scale], list[_Scale]
 def _on_usual_scales(columns: list[_Scale]) -> tuple[list[_Scale], list[_Scale]]:
     """Columns share a scale, so that an answer that nobody gave to one item keeps its step."""
     alike: dict[frozenset[str], _Scale] = {}
-    rest = [column for column in columns if _has_numbers(column.counts)]
+    rest = []
     for column in columns:
-        if not _has_numbers(column.counts):
-            alike.setdefault(frozenset(_words(column.counts)), _Scale([], Counter(), {})).join(
-                column
-            )
+        if _has_numbers(column.counts):
+            rest.append(column)
+        else:
+            alike.setdefault(frozenset(_words(column.counts)), _Scale()).join(column)
     scales: list[_Scale] = []
     for words in sorted(alike, key=len, reverse=True):
         group = alike[words]
@@ -257,11 +257,9 @@ def _has_ends(scale: _Scale) -> bool:
 
 
 def _levels(scale: _Scale, spelling: dict[str, str]) -> str:
-    numbers = sorted(filter(_is_number, scale.counts))
-    words = ", ".join(
-        [*(quoted(spelling[word]) for word in sorted(_words(scale.counts))), *numbers]
-    )
-    return f"{named(scale.columns)} (with {words})"
+    words = [quoted(spelling[word]) for word in sorted(_words(scale.counts))]
+    words += sorted(filter(_is_number, scale.counts))
+    return f"{named(scale.columns)} (with {', '.join(words)})"
 
 
 def _unordered(columns: list[_Scale]) -> list[_Scale]:

@@ -117,9 +117,8 @@ def unbracketed(cells: Mapping[str, int], decimal: str = ".") -> dict[str, float
     # A few other cells may be codes, such as 99 or -9.
     n_amounts = sum(cells[cell] for cell, value in bare.items() if value not in _RATINGS)
     are_ratings = n_amounts <= sum(cells[cell] for cell in numbers) / 5
-    return (
-        own if not bare or (are_ratings and all(abs(n) in _RATINGS for n in own.values())) else {}
-    )
+    are_ratings &= all(abs(value) in _RATINGS for value in own.values())
+    return own if are_ratings or not bare else {}
 
 
 def types_of(cells: Iterable[str], missing_words: frozenset[str] = frozenset()) -> str:
@@ -129,9 +128,8 @@ def types_of(cells: Iterable[str], missing_words: frozenset[str] = frozenset()) 
     types = "".join(map(_type, shapes))
     if missing_words and TEXT in types:
         pairs = zip(cells, types, strict=True)
-        return "".join(
-            MISSING if kind == TEXT and cell.casefold() in missing_words else kind
-            for cell, kind in pairs
+        types = "".join(
+            MISSING if t == TEXT and c.casefold() in missing_words else t for c, t in pairs
         )
     return types
 

@@ -47,18 +47,14 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
     n_rows, names = len(frame), frame.columns.tolist()
     keys = [name for name in names if _KEY.fullmatch(str(name))]
     values = [name for name in names if _VALUE.fullmatch(str(name))]
-    is_named = bool(keys and values)
-    if n_rows < _FEWEST_KEYS * _FEWEST_IDS or len(names) > (
-        MOST_COLUMNS if is_named or surely else 3 * _MOST_MEASURES
-    ):
+    widest = MOST_COLUMNS if surely or (keys and values) else 3 * _MOST_MEASURES
+    if n_rows < _FEWEST_KEYS * _FEWEST_IDS or len(names) > widest:
         return None
-    numeric = [name for name in names if frame[name].dtype.kind in "biuf"]
-    labels = [n for n in names if n not in numeric or _are_whole(frame[n].iloc[:_ROWS_GLANCED])]
-    if len(labels) < 2:
-        return None
+    start = dict(frame.iloc[:_ROWS_GLANCED].items())
+    numeric = [name for name in names if start[name].dtype.kind in "biuf"]
+    labels = [name for name in names if name not in numeric or _are_whole(start[name])]
     # In a long table, people or items recur within any stretch of rows.
-    start = frame.iloc[:_ROWS_GLANCED]
-    if not any(start[name].duplicated().mean() >= 0.5 for name in labels):
+    if len(labels) < 2 or not any(start[name].duplicated().mean() >= 0.5 for name in labels):
         return None
     codes = {name: pd.factorize(frame[name], use_na_sentinel=False)[0] for name in names}
     sizes = {name: int(own.max()) + 1 for name, own in codes.items()}
@@ -100,8 +96,7 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
 
 
 def _are_whole(column: pd.Series) -> bool:
-    numbers = column.dropna().to_numpy(dtype=float)
-    return bool((numbers == numbers.round()).all())
+    return bool(((cells := column.to_numpy(dtype=float, na_value=0)) == cells.round()).all())
 
 
 def _is_even(codes: Integers) -> bool:

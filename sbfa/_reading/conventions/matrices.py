@@ -89,27 +89,14 @@ def _first_rows(
     return found
 
 
-def is_symmetric(values: Floats) -> bool:
-    """Whether a square table is symmetric, or one triangle."""
-    known = np.nan_to_num(values)
-    one_triangle = not (np.triu(known, 1).any() and np.tril(known, -1).any())
-    return bool(one_triangle or np.allclose(known, known.T, rtol=1e-3, atol=0))
-
-
-def may_be_reliabilities(values: Floats) -> bool:
-    """Whether the diagonal of a matrix could hold the reliabilities that papers print there."""
+def doubtful_diagonal(values: Floats) -> Iterator[str]:
     diagonal = np.diag(values)[~np.isnan(np.diag(values))]
     if not (diagonal < 0.9995).any() or (np.abs(values) > 1).any():
-        return False
+        return
     is_printed = np.allclose(diagonal, diagonal.round(3), rtol=0, atol=1e-7)
-    return bool(is_printed and diagonal.min() >= _LOWEST_RELIABILITY)
-
-
-def doubtful_diagonal(values: Floats) -> Iterator[str]:
-    if may_be_reliabilities(values):
-        low, high = np.nanmin(np.diag(values)), np.nanmax(np.diag(values))
+    if is_printed and (low := diagonal.min()) >= _LOWEST_RELIABILITY:
         yield (
-            f"The diagonal ({low:g} to {high:g}) is taken as variances, but looks like the "
-            "reliabilities that papers print in a table of correlations. If so, put ones there, "
-            "or the correlations will be inflated."
+            f"The diagonal ({low:g} to {diagonal.max():g}) is taken as variances, but looks like "
+            "the reliabilities that papers print in a table of correlations. If so, put ones "
+            "there, or the correlations will be inflated."
         )

@@ -188,9 +188,10 @@ def recognise(rows: Sequence[Sequence[str]]) -> Export | None:
     return replace(exports[0], records=sorted({*exports[0].records, *merged}))
 
 
-def names_annotation(name: str) -> bool:
-    """Where the variables are in the rows, a column of this name is no observation."""
-    return _is(_GENES.records, name)
+def annotation_among(names: Iterable[str]) -> list[str]:
+    """Where the variables are in the rows. Alone, "FIN" or "GC" may name an observation."""
+    found = [name for name in names if _is(_GENES.records, name)]
+    return found if len(found) > 1 or re.search("(?i)l[eäo]n", "".join(found)) else []
 
 
 def joined(headings: Sequence[Sequence[str]]) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from sbfa._data.rows import Rows, column_norms, triangle
+from sbfa._data.rows import Rows, column_norms, triangle, unit_columns
 from sbfa._support.types import Floats, Integers
 
 # Shares of a column's standard deviation that other columns leave unexplained.
@@ -84,11 +84,6 @@ def find_grand_total(rows: Rows) -> list[Relation]:
     if _compare_pairs(pair, np.array([[0], [1]]))[0][0] >= EXACT:
         return []
     return [Relation(column, tuple(np.flatnonzero(others).tolist()), exact=True)]
-
-
-def unit_columns(matrix: Floats) -> Floats:
-    norms = column_norms(matrix)
-    return matrix / np.where(norms > 0, norms, 1.0)
 
 
 def _closest_earlier(root: Floats) -> tuple[Integers, Integers]:

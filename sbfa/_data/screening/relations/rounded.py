@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbfa._data.screening.relations.exact import Relation, unit_columns
+from sbfa._data.rows import unit_columns
+from sbfa._data.screening.relations.exact import Relation
 from sbfa._support.types import Floats, Integers
 
 _MOST_DECIMALS = 4
