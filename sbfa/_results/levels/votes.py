@@ -48,8 +48,9 @@ def _plain_count(rule: Rule, n_factors: int, n_pairs: int) -> tuple[int, float]:
     if n_factors == 0:
         return 0, 0.0
     partition = rule.partition(n_factors)
-    if n_pairs and (rule.partition(n_factors + 1).sizes == 2).sum() > (partition.sizes == 2).sum():
-        return 0, 0.0  # a pair may be a further scale
+    finer = map(rule.partition, rule.counts[n_factors : n_factors + n_pairs])
+    if any((each.sizes == 2).sum() > (partition.sizes == 2).sum() for each in finer):
+        return 0, 0.0  # pairs may be further scales
     if n_factors == 1:
         return 1, 1.0
     sizes = np.abs(partition.correlations)
