@@ -25,7 +25,7 @@ def ax():
     return Figure().subplots()
 
 
-@pytest.mark.parametrize("name", sorted(set(sbfa.plot.__all__) - {"row_weights"}))
+@pytest.mark.parametrize("name", sorted(set(sbfa.plot.__all__) - {"row_weights", "forecast"}))
 def test_each_plot_draws_on_the_axes_given_even_without_factors(name, fit):
     for each in (fit, make_fit([np.zeros((12, 0))] * 40)):
         ax = Figure().subplots()

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -67,8 +68,8 @@ def test_it_shows_how_the_modes_differ_and_repeats_the_warning():
     assert "Do not rely on this" in text
     assert "uses only the chains of mode 0" in text
     assert "tempering=True" in text
-    differing = text.partition("Not converged")[0].replace(",", "").split()[-3:]
-    assert set(differing) == {"v8", "v9", "v10"}
+    differing = re.search(r"differs most in .*?(v\d+), (v\d+), (v\d+) ", text)
+    assert set(differing.groups()) == {"v8", "v9", "v10"}
 
 
 def test_a_pair_that_rests_on_a_few_heavily_weighted_draws_is_not_announced():

@@ -43,7 +43,8 @@ def sampler():
         ("standardize", None, ValueError),
         ("tempering", "yes", ValueError),
         ("tuning", {"shift": 0.2}, TypeError),
-        ("n_factors", 2, TypeError),
+        ("n_factors", "two", TypeError),
+        ("n_components", 2, TypeError),
     ],
 )
 def test_sampler(make, name, value, error):

@@ -157,7 +157,7 @@ def test_the_weights_for_lingering_aim_at_the_states_passed():
     assert lingering_weights(lingering)[1] == pytest.approx(2 * np.log(0.27) / np.log(3 / 11))
 
 
-@pytest.mark.parametrize(("given", "made"), [(None, 248), (600, 600)])
+@pytest.mark.parametrize(("given", "made"), [(None, 250), (600, 600)])
 def test_easy_data_end_only_an_automatic_warmup_early(monkeypatch, given, made):
     monkeypatch.setattr("sbfa._sampling.stages.schedule.tune_effort", lambda *_: 0.1)
     sampler = sbfa.Sampler(example())

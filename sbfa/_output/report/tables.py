@@ -49,7 +49,7 @@ def n_factors(level: LevelEstimates) -> list[str]:
 
 def variables(level: LevelEstimates) -> list[str]:
     columns = {
-        "main factor": level.assignment.map(full_name, na_action="ignore").fillna(""),
+        "main factor": level.assignment.astype(object).fillna("").map(full_name),
         "P(no loadings)": level._fit.irrelevance,
         "KMO": level._fit.kmo,
     }
