@@ -6,7 +6,6 @@ from statistics import median
 
 import numpy as np
 import pandas as pd
-from move_values import leave_moves_out
 from recovery import (
     faint_structure,
     recover_factors,
@@ -155,7 +154,6 @@ PARTS = {
     "small": small_samples,
     "faint": faint_structure,
     "cross": small_cross_loadings,
-    "moves": leave_moves_out,
 }
 
 if __name__ == "__main__":
