@@ -97,7 +97,7 @@ def as_times(index: pd.Index) -> pd.Index | None:
         return _parsed(index)
     if pd.api.types.is_integer_dtype(index):
         for form, power in (("%Y%m", 2), ("%Y%m%d", 4)):
-            is_dated = index.min() // 10**power >= 1600 and index.max() // 10**power < 2200
+            is_dated = 1600 * 10**power <= int(index.min()) <= int(index.max()) < 2200 * 10**power
             if is_dated and (dates := _parsed(index.astype(str), format=form)) is not None:
                 return dates.to_period("M") if power == 2 else dates
         return index if _NAMES_TIME.fullmatch(str(index.name)) else None
