@@ -22,7 +22,7 @@ Node = Any
 
 _VECTORS = ("LGL", "INT", "REAL", "CPLX", "STR")
 _MATRICES, _COUNTS = ("cov", "cor", "r", "rho"), ("n.obs", "nobs", "n", "N")
-_LATIN1 = 1 << 2
+_LATIN1, _COMPILED = 1 << 2, 21
 _UNITS = {"Date": "D", "POSIXct": "s"}
 _READ_AS = {24: 9, 248: 249, 250: 254, 252: 254}
 """Types that rdata lacks, and those with the same layout: raw bytes as a string, a package as a
@@ -78,7 +78,10 @@ def _parse_binary(body: bytes, compact_forms: Any) -> Any:
             start = self.file.tell()
             if len(flags := self.file.read(4)) < 4:
                 raise EOFError("it ends within an object")
-            if flags[3] in _READ_AS and options.get("info_int") in (None, flags[3]):
+            is_plain = not options.get("info_int")  # and not a part of compiled code
+            if is_plain and flags[3] == _COMPILED:
+                arguments = arguments[:1]  # rdata would go on with the enclosing code's table.
+            if flags[3] in _READ_AS and (is_plain or options["info_int"] == flags[3]):
                 self.file.seek(start + 3)
                 self.file.write(bytes([_READ_AS[flags[3]]]))
             self.file.seek(start)

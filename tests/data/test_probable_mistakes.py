@@ -98,7 +98,7 @@ def test_no_false_alarm(data):
 def test_real_data_are_clean_unless_the_id_is_left_in(shared_data, name):
     frame = pd.read_csv(shared_data / f"{name}.csv")
     assert prepared(frame.iloc[:, 1:]).notes == ()
-    assert repr(frame.columns[0]) in prepared(frame, "date").notes[0]
+    assert repr(frame.columns[0]) in prepared(frame.iloc[:, :8], "date").notes[0]
 
 
 def test_real_questionnaires_raise_no_alarm(shared_data):

@@ -141,6 +141,7 @@ def test_r_files():
     assert declared.isna().any().all()
     items = read("r_models.RData")
     assert items.q2.tolist() == [2, 2, 4, 5, 3]
+    assert read("r_nested_code.RData").b.tolist() == [2, 1, 4, 3]  # as in S4 generics
     columns = read("r_columns.rds")
     assert list(columns) == ["q1", "q2", "q2_2", "m.u", "m.v", "n.z"]
     np.testing.assert_array_equal(columns.q1, [1, 2, np.nan, np.nan, np.nan])

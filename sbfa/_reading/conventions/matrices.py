@@ -49,14 +49,15 @@ def _with_labels_first(rows: Sequence[Sequence[str]]) -> Output | None:
 
 def _output_at(rows: Sequence[Sequence[str]], header: int, start: int) -> Output | None:
     cells = rows[header]
-    if types_of(cells[start : start + FEWEST_VARIABLES]) != TEXT * FEWEST_VARIABLES:
-        return None
     positions = [n for n in range(start, len(cells)) if cells[n]]
     if not len(positions) < len(rows) <= _MOST_STATISTICS * len(positions) + _HEADER_WITHIN:
         return None
-    firsts = _first_rows(rows, header, start, {cells[n].casefold(): n for n in positions[::-1]})
-    found = list(firsts.values())
-    if len(found) < max(len(positions) - 1, FEWEST_VARIABLES):
+    names = {cells[n].casefold(): n for n in positions[::-1]}
+    needed, opening = max(len(positions) - 1, FEWEST_VARIABLES), cells[start:][:FEWEST_VARIABLES]
+    if len(names) < needed or types_of(opening) != TEXT * FEWEST_VARIABLES:
+        return None
+    firsts = _first_rows(rows, header, start, names)
+    if len(found := list(firsts.values())) < needed:
         return None
     positions = list(firsts)
     # A statistic's name stands beside the first variable's, or its numbers stand below.
