@@ -6,7 +6,7 @@ from scipy.special import gammaln
 
 from sbfa._data.normal_em import expected_cells, gap_batches
 from sbfa._data.prepared import PreparedData, Tails
-from sbfa._data.rows import Rows
+from sbfa._data.rows import Rows, count_distinct
 from sbfa._support.types import Floats, Integers
 
 # The prior of the degrees of freedom is gamma (Juarez and Steel, 2010), and no heavier than Cauchy.
@@ -31,7 +31,7 @@ def calls_for_t(data: PreparedData) -> bool:
     if data.observations is None:
         return False
     values = data.observations.to_numpy()[:: -(-data.n_obs // _ROWS_TO_JUDGE)]
-    n_values = (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0) + 1
+    n_values = count_distinct(values)
     if np.median(n_values) < _FEWEST_VALUES or n_values.min() < 2:
         return False
     tails = fit_tails(values, np.empty((len(values), 0)))

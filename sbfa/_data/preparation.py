@@ -11,7 +11,7 @@ from sbfa._data.observations import announce, prepare
 from sbfa._data.overlap import with_covariance
 from sbfa._data.polychoric_noise import efficiency
 from sbfa._data.prepared import Covariates, Ordinal, PreparedData
-from sbfa._data.rows import at_most_square, column_norms
+from sbfa._data.rows import at_most_square, column_norms, count_distinct
 from sbfa._data.screening.sheet import MOST_CELLS_KEPT
 from sbfa._data.series.preparation import WHERE_DATED, asks_for_lags, noting_dependence, with_lags
 from sbfa._data.series.timeline import as_times, require_time_order
@@ -84,11 +84,11 @@ def prepare_as(
 
 def ordinal_candidates(data: PreparedData) -> Integers:
     """The variables with two values, or with a few that are all whole numbers."""
-    columns = () if data.observations is None else data.observations.to_numpy().T
-    values = (np.unique(column[~np.isnan(column)]) for column in columns)
-    return np.flatnonzero(
-        [len(v) == 2 or (len(v) <= _MOST_CATEGORIES_FOUND and not (v % 1).any()) for v in values]
-    )
+    if data.observations is None:
+        return np.zeros(0, dtype=np.int64)
+    values = data.observations.to_numpy()
+    n_values, are_whole = count_distinct(values), ~(values % 1 > 0).any(axis=0)
+    return np.flatnonzero((n_values == 2) | ((n_values <= _MOST_CATEGORIES_FOUND) & are_whole))
 
 
 def _with_first_stage(

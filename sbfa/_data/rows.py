@@ -28,6 +28,11 @@ def unit_columns(matrix: Floats) -> Floats:
     return matrix / np.where(norms > 0, norms, 1.0)
 
 
+def count_distinct(values: Floats) -> Integers:
+    """By column, without the gaps."""
+    return np.asarray((np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0) + 1)
+
+
 def distinct_rows(flags: Flags) -> tuple[Flags, Integers]:
     """The distinct rows, and which of them each row is."""
     packed = np.ascontiguousarray(np.packbits(flags, axis=1))

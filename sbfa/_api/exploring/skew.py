@@ -4,6 +4,7 @@ import numpy as np
 
 from sbfa._data import PreparedData
 from sbfa._data.preparation import ordinal_candidates
+from sbfa._data.rows import count_distinct
 from sbfa._sampling.model_error import full_count
 
 _LEAST_DISTORTION = 1000.0
@@ -22,7 +23,7 @@ def against_ordinal(data: PreparedData) -> str:
 def has_binary_items(data: PreparedData) -> bool:
     if data.observations is None:
         return False
-    return bool((data.observations.iloc[:, ordinal_candidates(data)].nunique() == 2).any())
+    return bool((count_distinct(data.observations.to_numpy()) == 2).any())
 
 
 def distortion(data: PreparedData) -> float:

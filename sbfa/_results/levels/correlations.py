@@ -33,8 +33,9 @@ class Correlations:
         squares = np.einsum("rv,rv->v", units, units @ units.T @ units) - 1
         is_related = n_obs * squares > chdtri(n_others, _FALSE_ALARMS)
         for doubtful in np.array_split(np.flatnonzero(~is_related), n_others // 256 + 1):
-            # Its own correlation of 1 is the largest.
-            closest = np.partition((units[:, doubtful].T @ units) ** 2, -2, axis=1)[:, -2]
+            links = units[:, doubtful].T @ units
+            links[np.arange(len(doubtful)), doubtful] = 0
+            closest = np.maximum(links.max(axis=1), -links.min(axis=1)) ** 2
             is_related[doubtful] = n_obs * closest > chdtri(1, _FALSE_ALARMS / n_others)
         ranked = np.lexsort((-squares, ~is_related))[: max(int(is_related.sum()), least)]
         places = np.linspace(0, len(ranked) - 1, min(len(ranked), max(_MOST_VARIABLES, least)))
