@@ -44,8 +44,8 @@ def largest_loadings(fit):
 def simulations(options):
     """The true innovations show what it costs to fit the past first."""
     names = ["design", "three factors", "without lags", "from the true innovations"]
-    names += ["error of a loading", "from the true innovations", "own lag covered"]
-    names += ["other lags covered", "paths covered", "step 1 covered", f"step {STEPS} covered"]
+    names += ["error of a loading", "from the true innovations"]
+    names += ["paths covered", "step 1 covered", f"step {STEPS} covered"]
     print_header(*names, "step 1: squared error over the true model's", f"step {STEPS}")
     for design in chosen(DESIGNS, options):
         rows = pd.DataFrame([one_table(design, seed) for seed in range(options.tables)])
@@ -62,11 +62,6 @@ def one_table(design, seed, n_origins=10):
     true = 0.7 * np.sqrt(1 - slopes[0] ** 2) / spreads
     row = [each.n_factors for each in (fit, static, ideal)]
     row += [np.mean((largest_loadings(each) - true) ** 2) for each in (fit, ideal)]
-
-    table = fit.lag_coefficients
-    is_own = table.index.get_level_values("factor") == table.index.get_level_values("source")
-    covered = (table["lower"] <= slopes[0] * is_own) & (slopes[0] * is_own <= table["upper"])
-    row += [covered[is_own].mean(), covered[~is_own].mean()]
 
     mean, sd = (each.to_numpy() for each in fit.scores(return_sd=True))
     factors = states[:ROWS, :3] - states[:ROWS, :3].mean(axis=0)
@@ -87,6 +82,18 @@ def one_table(design, seed, n_origins=10):
         np.mean(each, axis=(0, 2))[[0, -1]] for each in (inside, squares, least)
     )
     return [*row, *inside, *squares / least]
+
+
+def coefficients(options):
+    print_header("design", "a factor's own: bias", "covered", "on other factors: covered")
+    for design in chosen(DESIGNS, options):
+        tables = (simulated(design, ROWS + 200, seed)[0][:ROWS] for seed in range(options.tables))
+        fits = (short_run(data, seed, lags=1) for seed, data in enumerate(tables))
+        table = pd.concat(fit.lag_coefficients for fit in fits).reset_index()
+        is_own = table["factor"] == table["source"]
+        true = DESIGNS[design][0] * is_own
+        covered, errors = true.between(table["lower"], table["upper"]), table["mean"] - true
+        print_row(design, errors[is_own].mean(), covered[is_own].mean(), covered[~is_own].mean())
 
 
 def macro(options):
@@ -163,5 +170,10 @@ def length(options):
 
 
 if __name__ == "__main__":
-    parts = {"simulations": simulations, "macro": macro, "length": length}
+    parts = {
+        "simulations": simulations,
+        "coefficients": coefficients,
+        "macro": macro,
+        "length": length,
+    }
     run_parts(__doc__, parts, tables=20, keep="")

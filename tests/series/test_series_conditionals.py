@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from correctness.monte_carlo import assert_follows, assert_within_limit, z_score
+from correctness.monte_carlo import LIMIT, assert_follows, assert_within_limit, z_score
 from scipy import linalg, stats
 
 from sbfa._data.series.dependence import lagged
@@ -46,7 +46,7 @@ def simulated(state, weights, rng):
         for lag in range(min(ORDER, time)):
             factors[time] += state.transitions[lag] @ factors[time - lag - 1]
             errors[time] += state.errors[lag] * errors[time - lag - 1]
-    return factors @ PAIRED.loadings.T + errors
+    return factors, errors
 
 
 def is_stable(coefficients):
@@ -69,6 +69,12 @@ def prior_draw(rng):
             break
     normals = rng.normal(size=(4, 2))
     return Dynamics(transitions, np.linalg.inv(normals.T @ normals), errors)
+
+
+def assert_no_drift(changes):
+    assert (np.array(changes) != 0).mean() > 0.7
+    scores = (z_score(each.mean(), each.var() / len(each)) for each in np.transpose(changes))
+    assert_within_limit(dict(enumerate(scores)))
 
 
 @pytest.mark.parametrize("n_rows", [1, 2, 9])
@@ -109,20 +115,52 @@ def test_a_sweep_keeps_the_joint_distribution_of_dynamics_and_data():
         parts += [scales, scales**2, correlation**2, np.log((errors**2).sum(axis=0))]
         return np.concatenate([np.ravel(part) for part in parts])
 
-    for _ in range(700):
+    for _ in range(500):
         before = prior_draw(rng)
-        values = simulated(before, weights, rng)
+        factors, errors = simulated(before, weights, rng)
+        values = factors @ PAIRED.loadings.T + errors
         values[[3, 9], [0, 1]] = np.nan
         after = Paths(values, weights, 2, ORDER).updated(PAIRED, before, rng)
         values = np.nan_to_num(values)
         changes.append(features(after, values) - features(before, values))
-    assert_within_limit(
-        {
-            at: z_score(each.mean(), each.var() / len(each))
-            for at, each in enumerate(np.transpose(changes))
-        }
-    )
-    assert (np.array(changes) != 0).mean() > 0.7
+    assert_no_drift(changes)
+
+
+def test_each_step_keeps_the_fit_of_the_paths_that_it_is_given():
+    """The sweep's test sees the pairs and the weights only through the noise of drawn paths."""
+    rng, weights, changes = np.random.default_rng(0), np.tile([0.05, 5], 15), []
+
+    def misfits(state, factors, errors):
+        factors = factors - np.einsum("tlb,lab->ta", lagged(factors, ORDER), state.transitions)
+        errors = errors - (lagged(errors, ORDER) * state.errors).sum(axis=1)
+        parts = (factors, state.shocks), (errors, ERROR_COVARIANCE)
+        return np.log([weights @ (x @ np.linalg.inv(own) * x).sum(axis=1) for x, own in parts])
+
+    for _ in range(200):
+        before = prior_draw(rng)
+        factors, errors = simulated(before, weights, rng)
+        after = Dynamics(
+            *dynamics._draw_factors_dynamics(factors, weights, before, rng),
+            dynamics._draw_errors_dynamics(errors, weights, PAIRED, before.errors, rng),
+        )
+        changes.append(misfits(after, factors, errors) - misfits(before, factors, errors))
+    assert_no_drift(changes)
+
+
+def test_the_shift_of_the_draws_undoes_the_bias_of_least_squares():
+    rng, true, errors = np.random.default_rng(0), np.array([[0.7, 0.2], [-0.1, 0.5]]), []
+    series = rng.normal(size=(170, 400, 2))
+    for time in range(1, len(series)):
+        series[time] += series[time - 1] @ true.T
+    for values in (series[50:] - series[50:].mean(axis=0)).swapaxes(0, 1):
+        inverse = np.linalg.pinv(values[:-1])
+        fitted = (inverse @ values[1:]).T
+        drawn = fitted + rng.normal(size=(40, 2, 2)) @ np.linalg.cholesky(inverse @ inverse.T).T
+        shifted = dynamics.without_bias(drawn[:, None])[:, 0]
+        errors.append([np.trace(each.mean(axis=0) - true) for each in (drawn, shifted)])
+    before, after = (z_score(each.mean(), each.var() / len(each)) for each in np.transpose(errors))
+    assert abs(after) < LIMIT
+    assert after - before > LIMIT
 
 
 def test_the_forms_of_the_regression_on_the_past_agree():

@@ -73,11 +73,30 @@ class Paths:
 
 
 def is_stationary(coefficients: Floats) -> Flags:
+    return np.abs(_eigenvalues(coefficients)).max(axis=-1) < 1
+
+
+def without_bias(transitions: Floats) -> Floats:
+    """Posterior draws, shifted by the amount that a finite series understates persistence.
+
+    To first order, the bias of least squares is minus the estimates' covariance times
+    the gradient of `pulls`. The draws' own covariance also allows for shrinkage and for noise.
+    """
+    roots = _eigenvalues(transitions).astype(complex)
+    pulls = -np.log(np.abs((1 - roots) * np.sqrt(1 - roots**2))).sum(axis=1)
+    pulls -= np.log(np.abs(1 - roots[:, :, None] * roots[:, None])).sum(axis=(1, 2)) / 2
+    shift = np.tensordot(pulls - pulls.mean(), transitions, 1) / len(transitions)
+    while not is_stationary(transitions.mean(axis=0) + shift) and np.abs(shift).max() > 1e-6:
+        shift *= 0.9
+    return transitions + shift
+
+
+def _eigenvalues(coefficients: Floats) -> np.ndarray:
     """They are (..., lag, series, earlier series)."""
     *others, order, size, _ = coefficients.shape
     companion = np.zeros((*others, order * size, order * size)) + np.eye(order * size, k=-size)
     companion[..., :size, :] = coefficients.swapaxes(-3, -2).reshape(*others, size, -1)
-    return np.abs(np.linalg.eigvals(companion)).max(axis=-1) < 1
+    return np.linalg.eigvals(companion)
 
 
 def _draw_factors_dynamics(

@@ -11,7 +11,7 @@ from sbfa._model.draws.sample import Sample
 from sbfa._model.draws.stored import evenly_taken
 from sbfa._model.implied import Implied
 from sbfa._results.prediction.averaging import Estimate
-from sbfa._results.prediction.series.dynamics import Dynamics, Paths
+from sbfa._results.prediction.series.dynamics import Dynamics, Paths, without_bias
 from sbfa._results.prediction.series.history import History
 from sbfa._support.blas import single_threaded_blas
 from sbfa._support.types import Floats
@@ -46,7 +46,7 @@ def persistence(sample: Sample, aligned: Draws, factors: pd.Index) -> pd.DataFra
     table = table[index.get_level_values(0) == index.get_level_values(2)].droplevel(2)
     if not len(table):
         return table.assign(half_life=np.zeros(0))
-    transitions = np.mean([each.transitions for _, each in _chain(sample, aligned)], axis=0)
+    transitions = _transitions(sample, aligned).mean(axis=0)
     return table.assign(half_life=_half_lives(transitions).repeat(len(transitions)))
 
 
@@ -56,11 +56,13 @@ def lag_coefficients(sample: Sample, aligned: Draws, factors: pd.Index) -> pd.Da
     index = pd.MultiIndex.from_product([factors, lags, factors], names=["factor", "lag", "source"])
     if not len(index):
         return pd.DataFrame(index=index, columns=_COLUMNS, dtype=float)
-    drawn = np.array(
-        [each.transitions.swapaxes(0, 1).ravel() for _, each in _chain(sample, aligned)]
-    )
+    drawn = _transitions(sample, aligned).swapaxes(1, 2).reshape(-1, len(index))
     figures = [drawn.mean(axis=0), drawn.std(axis=0), *np.quantile(drawn, [0.05, 0.95], axis=0)]
     return pd.DataFrame(np.transpose(figures), index, _COLUMNS)
+
+
+def _transitions(sample: Sample, aligned: Draws) -> Floats:
+    return without_bias(np.array([each.transitions for _, each in _chain(sample, aligned)]))
 
 
 def _paths(history: History, n_factors: int) -> Paths:
