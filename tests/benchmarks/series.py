@@ -1,4 +1,7 @@
-"""Time series: the count, coverage, forecasts of fred_md beside statsmodels', and the time."""
+"""Time series: the count, coverage, forecasts of fred_md beside statsmodels', and the time.
+
+`macro` needs statsmodels, whose fit takes minutes. `--keep FILE` stores its result for later runs.
+"""
 
 import pickle
 from pathlib import Path
