@@ -30,7 +30,7 @@ def codes_by_name(table: Table, labels: Column | None) -> dict[str, float]:
 
 def transformed(frame: pd.DataFrame, codes: dict[str, float], notes: list[str]) -> pd.DataFrame:
     """Without the first rows, which the differences use up."""
-    if unknown := [name for name in frame if codes.get(name) not in _DIFFERENCES]:
+    if unknown := [name for name in frame if codes.get(str(name)) not in _DIFFERENCES]:
         raise DataError(f"the transform code of {named(unknown)} is not one of 1 to 7.")
     if not frame.index.is_monotonic_increasing and isinstance(frame.index, pd.DatetimeIndex):
         raise DataError("its dates are not in order, which differences need. Sort the rows.")
@@ -48,7 +48,9 @@ def transformed(frame: pd.DataFrame, codes: dict[str, float], notes: list[str]) 
         for _ in range(_DIFFERENCES[code]):
             series = series.diff()
         columns[name] = series
-    used = max(_DIFFERENCES[int(codes[name])] + (codes[name] == _OF_GROWTH) for name in frame)
+    used = max(
+        _DIFFERENCES[int(codes[str(name)])] + (codes[str(name)] == _OF_GROWTH) for name in frame
+    )
     notes.append("Made the series stationary by the file's transform codes.")
     if undefined:
         notes.append(

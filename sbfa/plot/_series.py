@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from sbfa._results.prediction import Forecast
 from sbfa._support.wording import named, quoted
@@ -30,7 +31,7 @@ def forecast(
     shown = history.last(max(_PAST_PER_STEP * len(mean), _LEAST_PAST))
     past, ax = shown.table[variable].to_numpy(), _canvas.axes(ax, _canvas.WIDE)
     if shown.timeline.step is None:
-        index = mean.index.union(1 - np.arange(1, len(past) + 1)).rename("step")
+        index: pd.Index = pd.RangeIndex(1 - len(past), len(mean) + 1, name="step")
     else:
         index = shown.timeline.labels.append(mean.index)
     x = _place_index(ax, index)

@@ -216,6 +216,10 @@ def test_the_fan_chart_shows_the_forecast(explored):
     assert np.isin(forecast.interval(0.9)[1]["c"], outermost).all()
     with pytest.raises(ValueError, match="variable must be one of"):
         sbfa.plot.forecast(forecast, "z")
+    unlabelled = SHORT.set_axis([f"row {n}" for n in range(len(SHORT))])
+    ax = sbfa.plot.forecast(explored.forecast(4, unlabelled))
+    plt.close(ax.figure)
+    assert list(ax.lines[0].get_xdata()) == [0, 1, 2, 3, 4]
 
 
 def test_the_report_has_the_dynamics_and_names_the_approximation(explored, tmp_path, monkeypatch):

@@ -65,7 +65,7 @@ def autoregressions(values: Floats, order: int) -> tuple[Floats, Floats]:
     """Yule and Walker's coefficients by lag and series, and the share of variance left."""
     own, lags = autocorrelations(values, order).T, np.arange(order)
     coefficients = np.linalg.solve(own[:, abs(lags[:, None] - lags)], own[:, 1:, None])[..., 0]
-    return coefficients.T, 1 - (coefficients * own[:, 1:]).sum(axis=1)
+    return np.asarray(coefficients.T, dtype=np.float64), 1 - (coefficients * own[:, 1:]).sum(axis=1)
 
 
 def lagged(values: Floats, order: int) -> Floats:

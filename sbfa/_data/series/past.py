@@ -104,7 +104,7 @@ def fit_past(values: Floats, order: int) -> Past:
     shares = sizes / values.shape[1]
     unfitted = np.zeros((len(axes), reach, count + 1)), _prior(_START, shares, reach), np.zeros(0)
     past = Past(axes[:, :count] / np.sqrt(sizes), *unfitted)
-    past = _fitted(past, filled, 1.0 * usable)
+    past = _fitted(past, filled, usable.astype(np.float64))
     filled = past.filled(values)
     squares = (past.residuals(filled) * usable) ** 2
     squares *= usable.sum(axis=0) / squares.sum(axis=0)

@@ -72,7 +72,7 @@ def with_lags(
     data = replace(
         data,
         **reduced(rows, estimate_moments(rows), origin, standardize),
-        observations=pd.DataFrame(origin + left, given.index, data.variables)[kept],
+        observations=pd.DataFrame(origin + left, given.index, data.variables).loc[kept],
         series=series,
         notes=(*data.notes, *announce(None, _skipped_periods(len(values) - len(left)))),
     )

@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,8 @@ class Timeline:
     """As dates, periods or numbers where they can be read as such."""
     times: Integers
     """By row, in steps from the first. They skip the periods that have no row."""
-    step: pd.DateOffset | pd.Timedelta | int | None
+    step: Any
+    """What to add to a label to get the next, or None."""
 
     def following(self, count: int) -> pd.Index:
         """The labels of the next rows, or their numbers from 1 where the labels follow no rule."""
@@ -51,7 +53,7 @@ def timeline(index: pd.Index) -> Timeline:
             f"repeated. If the table stacks several units, give each its own columns. {_AS_GIVEN}"
         )
     if dated is None:
-        steps = np.unique(np.diff(index)) if pd.api.types.is_integer_dtype(index) else ()
+        steps = np.unique(np.diff(index)) if pd.api.types.is_integer_dtype(index) else []
         return Timeline(index, np.arange(len(index)), int(steps[0]) if len(steps) == 1 else None)
     if not dated.is_monotonic_increasing:
         at = int(np.argmax(dated[1:] < dated[:-1]))
@@ -117,7 +119,7 @@ def _from_text(index: pd.Index) -> pd.Index | None:
     return min(usable, key=lambda each: np.abs(np.diff(each.asi8)).max(initial=0), default=None)
 
 
-def _parsed(index: pd.Index, **options: object) -> pd.DatetimeIndex | None:
+def _parsed(index: pd.Index, **options: Any) -> pd.DatetimeIndex | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # of the order of day and month
         try:
@@ -126,13 +128,13 @@ def _parsed(index: pd.Index, **options: object) -> pd.DatetimeIndex | None:
             return None
 
 
-def _steps(dated: pd.Index) -> tuple[Floats, pd.DateOffset | pd.Timedelta | int]:
+def _steps(dated: Any) -> tuple[Floats, Any]:
     """The distances of neighbouring rows in typical steps, and that step."""
     if not isinstance(dated, pd.DatetimeIndex | pd.TimedeltaIndex):
         is_period = isinstance(dated, pd.PeriodIndex)
-        distances = np.diff(dated.asi8 if is_period else dated.to_numpy(dtype=np.int64))
-        step = int(np.median(distances))
-        return distances / step, max(step // dated.freq.n, 1) if is_period else step
+        counts = np.diff(dated.asi8 if is_period else dated.to_numpy(dtype=np.int64))
+        n = int(np.median(counts))
+        return counts / n, max(n // dated.freq.n, 1) if is_period else n
     distances = dated[1:] - dated[:-1]
     step = distances.sort_values()[(len(distances) - 1) // 2]
     if isinstance(dated, pd.DatetimeIndex):

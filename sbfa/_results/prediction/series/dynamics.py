@@ -162,4 +162,4 @@ def _draw_variances(coefficients: Floats, scale: float, rng: np.random.Generator
 
 def _draw_normal(precision: Floats, pull: Floats, rng: np.random.Generator) -> Floats:
     noise = np.linalg.cholesky(precision) @ rng.standard_normal((*pull.shape, 1))
-    return np.linalg.solve(precision, pull[..., None] + noise)[..., 0]
+    return np.asarray(np.linalg.solve(precision, pull[..., None] + noise)[..., 0], np.float64)
