@@ -66,13 +66,13 @@ def with_lags(
     left = series.innovations(values)[times] * series.scale
     # A fit's own residuals are smaller than the errors of its predictions.
     left /= np.sqrt((1 - series.past.freedoms / (~np.isnan(left)).sum(axis=0)).clip(0.25))
-    kept, origin = ~np.isnan(left).all(axis=1), series.effects[0]
+    kept, origin = np.flatnonzero(~np.isnan(left).all(axis=1)), series.effects[0]
     left += series.design[:, 1:] @ series.effects[1:]
     rows = Rows.of(left[kept])
     data = replace(
         data,
         **reduced(rows, estimate_moments(rows), origin, standardize),
-        observations=pd.DataFrame(origin + left, given.index, data.variables).loc[kept],
+        observations=pd.DataFrame(origin + left, given.index, data.variables).iloc[kept],
         series=series,
         notes=(*data.notes, *announce(None, _skipped_periods(len(values) - len(left)))),
     )

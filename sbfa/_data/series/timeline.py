@@ -53,7 +53,7 @@ def timeline(index: pd.Index) -> Timeline:
             f"repeated. If the table stacks several units, give each its own columns. {_AS_GIVEN}"
         )
     if dated is None:
-        steps = np.unique(np.diff(index)) if pd.api.types.is_integer_dtype(index) else []
+        steps = np.unique(np.diff(index) if pd.api.types.is_integer_dtype(index) else [])
         return Timeline(index, np.arange(len(index)), int(steps[0]) if len(steps) == 1 else None)
     if not dated.is_monotonic_increasing:
         at = int(np.argmax(dated[1:] < dated[:-1]))
@@ -135,7 +135,7 @@ def _steps(dated: Any) -> tuple[Floats, Any]:
         counts = np.diff(dated.asi8 if is_period else dated.to_numpy(dtype=np.int64))
         n = int(np.median(counts))
         return counts / n, max(n // dated.freq.n, 1) if is_period else n
-    distances = dated[1:] - dated[:-1]
+    distances = pd.TimedeltaIndex(dated[1:] - dated[:-1])
     step = distances.sort_values()[(len(distances) - 1) // 2]
     if isinstance(dated, pd.DatetimeIndex):
         months = np.diff(dated.year * 12 + dated.month)
