@@ -40,7 +40,7 @@ def test_a_cap_on_the_process_refuses_a_long_run_and_allows_a_short_one():
 
 
 def test_very_wide_data_are_refused_before_a_cell_is_read(monkeypatch):
-    monkeypatch.setattr("sbfa._data.observations.screen", lambda *_: pytest.fail("read"))
+    monkeypatch.setattr("sbfa._data.screening.Sheet.of", lambda *_, **__: pytest.fail("read"))
     with pytest.raises(sbfa.DataError, match=r"200,000 columns.*limit is 100,000.*transpose"):
         sbfa.Sampler(np.zeros((20, 200_000)))
 
