@@ -2,7 +2,6 @@
 
 import gc
 import os
-import re
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
@@ -30,7 +29,7 @@ elif CHECKED:
 else:
     # Neither flag changes a result: they only let the compiler ignore errno and trap flags.
     KERNEL_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
-    # gcc leaves what `mark_cold_code` marks unoptimised, and clang ignores the attribute. A frame
+    # gcc leaves Cython's start-up code unoptimised, and clang ignores the attribute. A frame
     # pointer there would make gcc withhold its register from the optimised functions too.
     COLD = '__attribute__((optimize("O0", "omit-frame-pointer")))'
     CYTHON_FLAGS = [
@@ -48,7 +47,7 @@ else:
 HEADERS = sorted(map(str, Path("csrc").glob("*.h")))
 KERNELS = sorted(map(str, Path("csrc").glob("*.c")))
 # The longest first, so that the cores finish together.
-MODULES = sorted(Path("sbfa/_core").glob("*.pyx"), key=lambda path: (-path.stat().st_size, path))
+MODULES = sorted(Path("sbfa/_core").rglob("*.pyx"), key=lambda path: (-path.stat().st_size, path))
 # Sweeps touch no Python object, so Cython's short cuts through them only lengthen the build.
 SHORT_CUTS = ("USE_PYLONG_INTERNALS", "USE_PYLIST_INTERNALS", "UNPACK_METHODS", "FAST_THREAD_STATE")
 DIRECTIVES = {
@@ -61,15 +60,6 @@ DIRECTIVES = {
     "auto_pickle": False,
     "binding": False,
 }
-
-# In Cython's C: the body of a `def`, its wrapper, a type's slot or a property, each up to the next
-# function. Should Cython name them otherwise, the build only takes longer.
-CALLED_BY_PYTHON = re.compile(
-    r"^static [\w *]+\b(?P<name>__pyx_(?:pf|pw|tp|getprop|setprop)_\w+)\(.*\{\n"
-    r"(?:(?!static |CYTHON_SMALL_CODE ).*\n)*",
-    re.MULTILINE,
-)
-C_LOOP = "for (__pyx_t_"
 
 
 class BuildKernels(build_clib):
@@ -95,6 +85,10 @@ class BuildExtensions(build_ext):
     def build_extensions(self) -> None:
         translate(self.extensions)
         super().build_extensions()
+
+
+def module_name(source: Path) -> str:
+    return ".".join(source.with_suffix("").parts)
 
 
 def extension(name: str, sources: list[str], flags: list[str]) -> Extension:
@@ -138,21 +132,6 @@ def translate(extensions: list[Extension]) -> None:
         results = pool.map(to_c, [Extension(each.name, each.sources) for each in extensions])
         for each, (result,) in zip(extensions, results, strict=True):
             each.sources = result.sources
-            if each.name != SHARED_MODULE:
-                mark_cold_code(Path(each.sources[0]))
-
-
-def mark_cold_code(source: Path) -> None:
-    """Give what only Python calls the mark of Cython's start-up code, unless it loops in C.
-
-    Sweeps run `cdef` functions alone, but constructors and wrappers are most of the C.
-    """
-
-    def marked(function: re.Match) -> str:
-        is_hot = C_LOOP in function[0] and not function["name"].endswith("__init__")
-        return function[0] if is_hot else f"CYTHON_SMALL_CODE {function[0]}"
-
-    write_if_changed(source, CALLED_BY_PYTHON.sub(marked, source.read_text("utf-8")))
 
 
 def write_if_changed(path: Path, text: str) -> None:
@@ -168,6 +147,6 @@ if __name__ == "__main__":
         cmdclass={"build_clib": BuildKernels, "build_ext": BuildExtensions},
         ext_modules=[
             extension(SHARED_MODULE, [], SHARED_FLAGS),
-            *(extension(f"sbfa._core.{path.stem}", [str(path)], CYTHON_FLAGS) for path in MODULES),
+            *(extension(module_name(path), [str(path)], CYTHON_FLAGS) for path in MODULES),
         ],
     )

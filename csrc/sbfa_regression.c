@@ -115,13 +115,10 @@ SBFA_INLINE int exceeds(const sbfa_regression *r, comparison c, double odds, dou
         threshold *= c.pivot;
     for (int attempt = 0; attempt < 2; attempt++) {
         if (likely != attempt) {
-            double lower = 1 + (gain / c.scale_without + c.bonus) / 8;
-            if (lower > 0 && odds * sbfa_sixteenth_power(lower) > threshold)
+            if (sbfa_surely_above(2 * (gain / c.scale_without + c.bonus), odds, threshold))
                 return 1;
-        } else {
-            double upper = 1 - (gain / c.scale_with + c.bonus) / 8;
-            if (upper > 0 && threshold * sbfa_sixteenth_power(upper) > odds)
-                return 0;
+        } else if (sbfa_surely_below(2 * (gain / c.scale_with + c.bonus), odds, threshold)) {
+            return 0;
         }
     }
     return twice_log_fit_ratio(r, c) > log(threshold / odds);

@@ -18,18 +18,6 @@ SBFA_INLINE void draw_variance(sbfa_row *r, const sbfa_filter *f, int size,
     r->variance = (r->prior_scale + squares / 2) / sbfa_gamma(random, r->shape + size / 2.0);
 }
 
-/* Whether odds exp(z) exceeds the threshold, for z >= 0. The bounds of sbfa_sixteenth_power
- * settle nearly every case. */
-SBFA_INLINE int is_above(double z, double odds, double threshold)
-{
-    return odds * sbfa_sixteenth_power(1 + z / 16) > threshold;
-}
-
-SBFA_INLINE int is_below(double z, double odds, double threshold)
-{
-    return z < 16 && threshold * sbfa_sixteenth_power(1 - z / 16) > odds;
-}
-
 SBFA_DISPATCH int sbfa_redraw_row(sbfa_row *r, sbfa_filter *f, sbfa_pattern *p,
                                   sbfa_random *random, int row, const int32_t *order,
                                   int variance_first, sbfa_squared_odds odds, int32_t *flipped)
@@ -51,14 +39,14 @@ SBFA_DISPATCH int sbfa_redraw_row(sbfa_row *r, sbfa_filter *f, sbfa_pattern *p,
         const double u = sbfa_uniform(random);
         double loading = 0;
         if (!present) {
-            if (is_below(z, prior, u * u) ||
-                !(is_above(z, prior, u * u) || prior * exp(z) > u * u) ||
+            if (sbfa_surely_below(z, prior, u * u) ||
+                !(sbfa_surely_above(z, prior, u * u) || prior * exp(z) > u * u) ||
                 !sbfa_try_flip(p, row, column))
                 continue;
             loading = mean + sqrt(variance * inverse) * sbfa_normal(random);
             flipped[n_flipped++] = column;
-        } else if (is_above(z, prior * u * u, 1) ||
-                   !(is_below(z, prior * u * u, 1) || prior * u * u * exp(z) < 1) ||
+        } else if (sbfa_surely_above(z, prior * u * u, 1) ||
+                   !(sbfa_surely_below(z, prior * u * u, 1) || prior * u * u * exp(z) < 1) ||
                    !sbfa_try_flip(p, row, column)) {
             loading = mean - REFLECTED * (old - mean) +
                       FRESH * sqrt(variance * inverse) * sbfa_normal(random);

@@ -3,7 +3,7 @@
 #ifndef SBFA_UNIQUENESS_H
 #define SBFA_UNIQUENESS_H
 
-#include "sbfa_pattern.h"
+#include "sbfa_indicators.h"
 
 /* For uncorrelated factors: some row has just one loading; remove that column; repeat to the end.
  * This holds just if the leaders are distinct in some order of the rows. */

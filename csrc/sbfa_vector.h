@@ -31,13 +31,24 @@ typedef double sbfa_lanes;
 
 SBFA_INLINE int sbfa_padded(int count) { return (count + SBFA_LANES - 1) & -SBFA_LANES; }
 
-/* For the bounds (1 + z / 16)^16 <= exp(z) <= (1 - z / 16)^-16. */
 SBFA_INLINE double sbfa_sixteenth_power(double x)
 {
     x *= x;
     x *= x;
     x *= x;
     return x * x;
+}
+
+/* Whether odds exp(z) is above or below the threshold, as far as these bounds tell:
+ * (1 + z / 16)^16 <= exp(z) <= (1 - z / 16)^-16. They settle nearly every flip. */
+SBFA_INLINE int sbfa_surely_above(double z, double odds, double threshold)
+{
+    return z > -16 && odds * sbfa_sixteenth_power(1 + z / 16) > threshold;
+}
+
+SBFA_INLINE int sbfa_surely_below(double z, double odds, double threshold)
+{
+    return z < 16 && threshold * sbfa_sixteenth_power(1 - z / 16) > odds;
 }
 
 SBFA_INLINE void sbfa_add_scaled(int width, double scale, const double *x, double *y)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from sbfa._sampling.run import Run, estimated_bytes
 from sbfa._sampling.running.deadline import Deadline
 from sbfa._sampling.running.driver import drive, lengthened
-from sbfa._sampling.stages.schedule import Judge
+from sbfa._sampling.stages.transitions import Judge
 from sbfa._storage.checkpoint import Checkpoint
 from sbfa._storage.continuation import further
 from sbfa._support.memory import require_memory

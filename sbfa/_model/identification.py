@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sbfa._core.counting import breaking_columns
+from sbfa._core.shared.counting import breaking_columns
 from sbfa._support.types import Floats
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, logsumexp, softmax
 
-from sbfa._core.counting import judge_random_patterns
+from sbfa._core.shared.counting import judge_random_patterns
 from sbfa._model.prices import FACTOR_SIZE, Prices, size_odds
 from sbfa._model.settings import LeaderRule
 from sbfa._support.types import Flags, Floats, Integers

@@ -10,6 +10,7 @@ import pandas as pd
 from sbfa._model.draws.sample import FactorNames, Sample
 from sbfa._model.implied import mean_covariance
 from sbfa._results import pairs, patterns, prediction
+from sbfa._results.diagnostics import Diagnostics
 from sbfa._results.factors import Factors, MeanAndSd
 from sbfa._results.key import Key, key_groups
 from sbfa._results.level import LevelEstimates
@@ -21,12 +22,11 @@ from sbfa._results.residuals import ResidualCheck, check_residuals
 from sbfa._results.solution import Scale, Solution, default_scale
 from sbfa._results.tables import cached_table, factor_labels
 from sbfa._support.checks import one_of, whole_number
-from sbfa._support.types import Floats
 
 _MOST_VARIABLES_TO_CACHE = 2000
 
 
-class Estimates(Observations):
+class Estimates(Diagnostics, Observations):
     """A `Posterior` without the methods that present, save and extend it."""
 
     _kind_of_level = LevelEstimates
@@ -378,10 +378,6 @@ class Estimates(Observations):
             given, known = [*given, *names.broad.names], [*known, *self.broad.members]
         return [name for name in dict.fromkeys(given) if name and name not in known]
 
-    @property
-    def _variables(self) -> pd.Index:
-        return self._sample.data.variables.copy()
-
     @cached_property
     def _best(self) -> Sample:
         """The chains of the best mode: nearly always all of them."""
@@ -413,11 +409,6 @@ class Estimates(Observations):
     @cached_table
     def _small_covariance(self) -> pd.DataFrame:
         return self._covariance()
-
-    def _parameter(self, name: str) -> Floats | None:
-        """A further parameter by (draw, entry) in the draws that count, if the model has it."""
-        draws = self._best.draws
-        return draws.parameters[name][draws.identified_or_all] if name in draws.parameters else None
 
     def _covariance(self) -> pd.DataFrame:
         draws, scale = self._best.draws, self._sample.data.scale

@@ -66,7 +66,7 @@ class Renaming(NamedTuple):
         return Renaming(new, {labels[name] for name in turned})
 
     def applied(self, columns: pd.DataFrame, defaults: pd.Index) -> FactorNames:
-        new = [self.names[label] for label in columns]
+        new = [self.names[label] for label in columns.columns]
         given = (name * (name != default) for name, default in zip(new, defaults, strict=True))
         signs = np.where(columns.columns.isin(self.reversed), -1.0, 1.0)
         return FactorNames(tuple(given), columns.to_numpy() * signs)

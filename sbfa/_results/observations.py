@@ -1,5 +1,7 @@
 """What a fit says of the observations: thresholds, tails, covariates' effects and lags."""
 
+from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,8 +9,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sbfa._data.heavy_tails import LEAST_FREEDOM
+from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import common_variances
-from sbfa._results.figures import Measures
 from sbfa._results.groups import spaced
 from sbfa._results.prediction import Forecast, row_weights
 from sbfa._results.tables import cached_table
@@ -19,8 +21,14 @@ _TAILS = (0.05, 0.95)
 _DRAWS_FOR_VARIANCES = 500
 
 
-class Observations(Measures):
+class Observations(ABC):
     """The part of `Posterior` for `ordinal`, `tails`, `covariates` and `lags`."""
+
+    _sample: Sample
+
+    @cached_property
+    @abstractmethod
+    def _best(self) -> Sample: ...
 
     @cached_table
     def thresholds(self) -> pd.DataFrame:
@@ -92,6 +100,15 @@ class Observations(Measures):
         gaps. `covariates` has the future rows' covariates, and `data` its own as columns.
         """
         return Forecast(self._best, steps, data, covariates)
+
+    @property
+    def _variables(self) -> pd.Index:
+        return self._sample.data.variables.copy()
+
+    def _parameter(self, name: str) -> Floats | None:
+        """A further parameter by (draw, entry) in the draws that count, if the model has it."""
+        draws = self._best.draws
+        return draws.parameters[name][draws.identified_or_all] if name in draws.parameters else None
 
     def _freedom_at(self, share: float) -> float:
         tails, drawn = self._sample.data.tails, self._parameter("degrees_of_freedom")

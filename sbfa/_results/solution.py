@@ -182,7 +182,8 @@ class Solution:
 
     def _renamed(self, naming: Naming) -> "Solution":
         order = np.arange(self.n_factors)
-        by_draw = (np.tile(each, (len(self._draws), 1)) for each in (order, naming.turns))
+        each_draw = (len(self._draws), 1)
+        by_draw = np.tile(order, each_draw), np.tile(naming.turns, each_draw)
         draws, means = matching.arrange(self._draws, *by_draw), self._means
         other = Solution(self._sample, draws, means.arranged(order, naming.turns), self._share)
         other._factors = naming.labels

@@ -6,13 +6,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sbfa._core.chain import Chain
-from sbfa._core.recorder import Recorder
-from sbfa._core.state import State
-from sbfa._core.step import Context, Step
-from sbfa._core.stream import Stream
-from sbfa._core.sweep import Sweep
+from sbfa._core.shared.chain import Chain
+from sbfa._core.shared.recorder import Recorder
+from sbfa._core.shared.state import State
+from sbfa._core.shared.step import Context, Step
+from sbfa._core.shared.stream import Stream
+from sbfa._core.shared.sweep import RepeatedSweep, Sweep
 from sbfa._model.draws import Draws, Pairs
+from sbfa._model.draws.sample import SHOWN_WITH_TWO_LOADINGS
 from sbfa._sampling.splits import Split
 from sbfa._sampling.sweeps import confirmatory_steps, sweep_steps
 from sbfa._sampling.target import Target
@@ -52,7 +53,7 @@ class Stage:
     splits: tuple[Split, ...] = ()
     """Of correlated factors: those that are tried most."""
     doublet_weight: float | None = None
-    """In place of `short_weight` for columns with two loadings, if the sweeps linger among them."""
+    """Only in files of release 0.2.0, under this name: see `Sample.two_loading_weight`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,10 @@ def _steps(context: Context, target: Target, stage: Stage) -> list[Step]:
         return confirmatory_steps(context, target.settings)
     # Latent values set the pace of mixing, whatever the effort, and beside them this costs little.
     effort = 1.0 if context.data.source and context.data.source.items else stage.effort
-    return sweep_steps(context, target.settings, effort, stage.kind == "climb", stage.splits)
+    steps = sweep_steps(context, target.settings, effort, stage.kind == "climb", stage.splits)
+    return (
+        [RepeatedSweep(context, steps, SHOWN_WITH_TWO_LOADINGS)] if stage.doublet_weight else steps
+    )
 
 
 def _draws(recorder: Recorder, n_variables: int) -> Draws:

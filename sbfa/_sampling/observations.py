@@ -1,19 +1,19 @@
 """The observations where they are not simply normal rows, and the steps that make them so."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtr
 
-from sbfa._core.completion import Compress, DrawCoefficients, SubtractMeans
-from sbfa._core.gaps import FillGaps, ObservedLikelihood
-from sbfa._core.ordinal import DrawLatent, Standardised
-from sbfa._core.population import FillFromPopulation, KeepCompleted
-from sbfa._core.sample_size import DrawSampleSize
-from sbfa._core.step import Context, Step
-from sbfa._core.sweep import Sweep
-from sbfa._core.table import Table
-from sbfa._core.tails import DrawWeights
+from sbfa._core.observations.completion import Compress, DrawCoefficients, SubtractMeans
+from sbfa._core.observations.gaps import FillGaps, ObservedLikelihood
+from sbfa._core.observations.ordinal import DrawLatent, Standardised
+from sbfa._core.observations.population import FillFromPopulation, KeepCompleted
+from sbfa._core.observations.sample_size import DrawSampleSize
+from sbfa._core.observations.table import Table
+from sbfa._core.observations.tails import DrawWeights
+from sbfa._core.shared.step import Context, Step
+from sbfa._core.shared.sweep import Sweep
 from sbfa._data.heavy_tails import FREEDOM_RATE, FREEDOM_SHAPE, LEAST_FREEDOM
 from sbfa._data.prepared import Ordinal, PreparedData
 from sbfa._data.rows import at_most_square, distinct_rows
@@ -180,14 +180,14 @@ def _with_gaps(data: PreparedData, has_intercept: bool) -> Observations:
 def _under_model_error(data: PreparedData, model_error: ModelError) -> UnderModelError:
     rows, count = _with_gaps(data, has_intercept=True), counted_as(data, data.n_obs, 0)
     sizes = sample_sizes(np.eye(data.n_variables) * np.sqrt(count), count, model_error)
-    parameters = rows.parameters | {
+    parameters: dict[str, Floats] = rows.parameters | {
         "effective_rows": sizes.sizes[:1],
         "model_error": sizes.errors[:1],
-        "completed": np.linalg.cholesky(data.expected_root.T @ data.expected_root),
+        "completed": np.linalg.cholesky(data.expected_root.T @ data.expected_root).astype(float),
     }
     # The less a covariance owes to the gaps, the less it gains from drawing them often.
     pace = 1 - data.least_overlap
-    return UnderModelError(**vars(rows) | {"parameters": parameters}, sizes=sizes, pace=pace)
+    return UnderModelError(**vars(replace(rows, parameters=parameters)), sizes=sizes, pace=pace)
 
 
 def _with_items(

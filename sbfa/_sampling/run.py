@@ -148,7 +148,7 @@ class Run:
             rushed=self.rushed,
             factor_names=self.factor_names,
             ended_by_itself=self.finished and self.plan.draws is None and self.plan.chains > 1,
-            doublet_weight=self.stage.doublet_weight,
+            two_loading_weight=self.stage.doublet_weight,
         )
 
     def _common_thin(self) -> int:

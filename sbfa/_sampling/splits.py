@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.constants import golden_ratio
 
-from sbfa._core.block import LARGEST_FRAME
+from sbfa._core.correlated.block import LARGEST_FRAME
 from sbfa._model.draws import Draws
 from sbfa._support.types import Floats
 

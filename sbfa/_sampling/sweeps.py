@@ -2,29 +2,27 @@
 
 import numpy as np
 
-from sbfa._core.birth_death import BirthDeath
-from sbfa._core.boost import Interweave, MarginalAugmentation
-from sbfa._core.column_probabilities import DrawColumnProbabilities
-from sbfa._core.correlations import DrawCorrelations
-from sbfa._core.factors import DrawFactors
-from sbfa._core.given_pairs import GivenPairs
-from sbfa._core.indicators import DrawIndicators
-from sbfa._core.leaders import MoveLeaders
-from sbfa._core.loadings import DrawLoadings
-from sbfa._core.pair_columns import ConvertPairs
-from sbfa._core.pair_shift import ShiftPairs
-from sbfa._core.pair_trade import TradePairs
-from sbfa._core.pairs import UpdatePairs
-from sbfa._core.rebuild import Rebuild
-from sbfa._core.rotation import RotatePairs
-from sbfa._core.rows import UpdateRows
-from sbfa._core.sample_size import DrawSampleSize
-from sbfa._core.shear import Shear
-from sbfa._core.slab_scales import DrawSlabScales, RescaleSlab
-from sbfa._core.split_merge import SplitMerge
-from sbfa._core.step import Context, Step
-from sbfa._core.sweep import Lingering, Sweep
-from sbfa._model.draws.sample import KEPT_WITH_DOUBLETS
+from sbfa._core.correlated.correlations import DrawCorrelations
+from sbfa._core.correlated.rebuild import Rebuild
+from sbfa._core.correlated.shear import Shear
+from sbfa._core.observations.sample_size import DrawSampleSize
+from sbfa._core.pairs.columns import ConvertPairs
+from sbfa._core.pairs.given import GivenPairs
+from sbfa._core.pairs.partners import UpdatePairs
+from sbfa._core.pairs.trade import TradePairs
+from sbfa._core.paper.boost import Interweave, MarginalAugmentation
+from sbfa._core.paper.column_probabilities import DrawColumnProbabilities
+from sbfa._core.paper.factors import DrawFactors
+from sbfa._core.paper.indicators import DrawIndicators
+from sbfa._core.paper.leaders import MoveLeaders
+from sbfa._core.paper.loadings import DrawLoadings
+from sbfa._core.paper.split_merge import SplitMerge
+from sbfa._core.shared.rows import UpdateRows
+from sbfa._core.shared.slab_scales import DrawSlabScales, RescaleSlab
+from sbfa._core.shared.step import Context, Step
+from sbfa._core.shared.sweep import Sweep
+from sbfa._core.uncorrelated.birth_death import BirthDeath
+from sbfa._core.uncorrelated.rotation import RotatePairs
 from sbfa._model.settings import Settings
 from sbfa._sampling.model_error import sample_sizes
 from sbfa._sampling.splits import Split
@@ -34,7 +32,6 @@ _MOST_BIRTHS = 0.5  # more gain less than further passes over the rows
 # At an effort of 1.
 _ROTATIONS_PER_COLUMN = 0.07
 _TRADES_PER_COLUMN, _TRADES_PER_CORRELATED_COLUMN = 0.15, 0.5
-_SHIFTS_PER_PAIR = 0.25
 _REBUILDS_PER_VARIABLE, _LEAST_REBUILDS, _MOST_REBUILDS = 0.04, 1, 4
 
 _SPLIT_ATTEMPTS = 8
@@ -67,8 +64,7 @@ def sweep_steps(
         steps = paper_steps(context, settings)
     else:
         steps = default_steps(context, settings, effort)
-    steps = [*observation_steps(context, settings), *jumps, *with_pairs(context, steps, effort)]
-    return [Lingering(context, steps, KEPT_WITH_DOUBLETS)] if context.model.lingers else steps
+    return [*observation_steps(context, settings), *jumps, *with_pairs(context, steps, effort)]
 
 
 def row_passes(effort: float) -> float:
@@ -95,9 +91,8 @@ def with_pairs(context: Context, steps: list[Step], effort: float = 1.0) -> list
     anchors = min(_ANCHORS_PER_VARIABLE * model.n_variables, _MOST_ANCHORS)
     trades = _TRADES_PER_CORRELATED_COLUMN if model.correlated else _TRADES_PER_COLUMN
     jumps: list[Step] = [TradePairs(context, effort * trades)]
-    # Correlated factors have no short columns, and their correlations pin the loadings.
+    # Correlated factors have no short columns.
     if not model.correlated:
-        jumps.append(ShiftPairs(context, effort * _SHIFTS_PER_PAIR))
         jumps.append(ConvertPairs(context, _CONVERSIONS_PER_PASS * row_passes(effort)))
     return [
         *jumps,

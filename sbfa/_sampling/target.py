@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import cholesky, solve_triangular
 
-from sbfa._core.data import Data
-from sbfa._core.model import Model
+from sbfa._core.shared.data import Data
+from sbfa._core.shared.model import Model
 from sbfa._data.prepared import PreparedData
 from sbfa._model.prices import Prices, prices_of
 from sbfa._model.priors import AdaptiveSlab, FractionalSlab, GaussianSlab, HeywoodPrior
@@ -49,8 +49,8 @@ class Target:
         prior = settings.variances
         heywood = prior if isinstance(prior, HeywoodPrior) else HeywoodPrior()
         # Too small a prior variance pays for pairs and small factors that take some of it away.
-        is_cheap_to_carve = settings.pairs or isinstance(settings.slab, AdaptiveSlab)
-        unexplained = _unexplained(data, heywood.nu, is_cheap_to_carve)
+        counts_freedom = settings.pairs or isinstance(settings.slab, AdaptiveSlab)
+        unexplained = _unexplained(data, heywood.nu, counts_freedom)
         if isinstance(prior, HeywoodPrior):
             scales = (prior.shape - 1) * unexplained
         else:
@@ -65,7 +65,7 @@ class Target:
         self,
         short_weight: float = 1.0,
         loading_bonus: float = 0.0,
-        doublet_weight: float | None = None,
+        two_loading_weight: float | None = None,
     ) -> Model:
         settings = self.settings
         parameters: dict[str, Floats] = {}
@@ -84,7 +84,7 @@ class Target:
             variance_shape=settings.variances.shape,
             variance_scales=self.variance_scales,
             short_weight=short_weight,
-            doublet_weight=doublet_weight,
+            two_loading_weight=two_loading_weight,
             loading_bonus=loading_bonus,
             concentration=CONCENTRATION * settings.correlated,
             pair_units=self.pair_units if settings.pairs else None,

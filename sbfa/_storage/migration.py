@@ -6,9 +6,9 @@ from math import isclose
 
 import numpy as np
 
-from sbfa._core.state import State
-from sbfa._core.step import Context
-from sbfa._core.stream import Stream
+from sbfa._core.shared.state import State
+from sbfa._core.shared.step import Context
+from sbfa._core.shared.stream import Stream
 from sbfa._model.draws import Draws
 from sbfa._model.priors import AdaptiveSlab, HierarchicalSlab, SparsityPrior, usual_sparsity
 from sbfa._model.settings import Settings

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sbfa._core.state import State
+from sbfa._core.shared.state import State
 from sbfa._data.prepared import PreparedData
 from sbfa._model.draws import PER_DRAW, Draws
 from sbfa._model.settings import resolve_max_factors

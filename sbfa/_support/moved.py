@@ -38,7 +38,7 @@ _NOW_IN = {
 
 def keep_released_names() -> None:
     """Python asks this finder last, so only for modules that do not exist."""
-    sys.meta_path.append(_StandIns())  # type: ignore[arg-type]
+    sys.meta_path.append(_StandIns())
 
 
 class _StandIns:
@@ -53,7 +53,7 @@ class _StandIns:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = partial(_moved_class, _now_called(module.__name__))
+        vars(module)["__getattr__"] = partial(_moved_class, str(_now_called(module.__name__)))
 
 
 def _now_called(module: str) -> str | None:

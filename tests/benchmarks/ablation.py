@@ -9,7 +9,7 @@ from structure import keyed_sets
 from workbench import data_sets, load, print_header, print_row, timed
 
 import sbfa
-from sbfa._core.sweep import Sweep
+from sbfa._core.shared.sweep import Sweep
 
 TABLES = ["rates 2008", "rates 2000", "holzinger24", "wine", "NYSE-40", "sp60"]
 KEYED = ["hs9", "ds14", "gcbs", "icar16", "privacy"]
@@ -21,19 +21,14 @@ def without_step(name):
 
 
 UNCORRELATED = {
-    "lingering": {
-        "sbfa._sampling.stages.schedule.LINGERING_EFFORT": np.inf,
-        "sbfa._sampling.stages.schedule._retuned": lambda *_: None,
-    },
-    "pair_shift": without_step("ShiftPairs"),
     "pair_trade": without_step("TradePairs"),
     "pair_columns": without_step("ConvertPairs"),
     "birth_death": without_step("BirthDeath"),
     "rotation": without_step("RotatePairs"),
-    "the search": {"sbfa._sampling.stages.schedule._search_if_needed": lambda *_: None},
+    "the search": {"sbfa._sampling.stages.rounds._may": lambda *_: False},
 }
 CORRELATED = {
-    "known splits": {"sbfa._sampling.stages.schedule.open_splits": lambda _: ()},
+    "known splits": {"sbfa._sampling.stages.correlated.open_splits": lambda _: ()},
     "shear": without_step("Shear"),
     "pair_trade": without_step("TradePairs"),
 }

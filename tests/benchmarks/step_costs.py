@@ -12,11 +12,11 @@ import numpy as np
 from workbench import MAX_FACTORS, chosen, load, print_header, print_row, timed
 
 import sbfa
-from sbfa._core.given_pairs import GivenPairs
-from sbfa._core.state import State
-from sbfa._core.step import Context
-from sbfa._core.stream import Stream
-from sbfa._core.sweep import Sweep
+from sbfa._core.pairs.given import GivenPairs
+from sbfa._core.shared.state import State
+from sbfa._core.shared.step import Context
+from sbfa._core.shared.stream import Stream
+from sbfa._core.shared.sweep import Sweep
 from sbfa._sampling.sweeps import sweep_steps
 from sbfa._sampling.target import Target
 

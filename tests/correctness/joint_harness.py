@@ -17,10 +17,10 @@ from plain_model import Parameters, Prior, draw_observations
 from scipy.special import digamma, expit
 
 import sbfa
-from sbfa._core.state import State
-from sbfa._core.step import Context
-from sbfa._core.stream import Stream
-from sbfa._core.sweep import Sweep
+from sbfa._core.shared.state import State
+from sbfa._core.shared.step import Context
+from sbfa._core.shared.stream import Stream
+from sbfa._core.shared.sweep import Sweep
 from sbfa._model.settings import Settings, Tuning
 from sbfa._sampling.observations import Observations
 from sbfa._sampling.sweeps import sweep_steps
@@ -259,7 +259,7 @@ def run_replicates(case, starts, observations, seed):
     """
     target = target_of(case.prior, observations[0], **case.options)
     target = replace(target, n_counted=case.n_counted or target.n_counted)
-    model = target.model(case.prior.short_weight, doublet_weight=case.prior.doublet_weight)
+    model = target.model(case.prior.short_weight, two_loading_weight=case.prior.two_loading_weight)
     stream = Stream(np.random.SFC64(seed))
     complete = observations[:, case.n_incomplete :]
     roots = np.linalg.qr(complete, mode="r") if case.compressed and complete.size else complete

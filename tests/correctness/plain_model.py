@@ -62,7 +62,7 @@ class Prior:
     variance_shape: float = 2.5
     variance_scale_range: tuple[float, float] = (0.5, 3.0)
     short_weight: float = 1.0
-    doublet_weight: float | None = None  # if given, an eighth of the states with any is kept
+    two_loading_weight: float | None = None  # if given, an eighth of the states with any is kept
     factor_price: float = 0.0
     first_price: float = 0.0
     waived: float = 0.0  # for the fifth column and later ones, and half of it for the fourth
@@ -126,10 +126,10 @@ class Prior:
         price += 1.25 * self.cross_price * (lacking - np.maximum(n_long - 1, 0))
         price += self.first_price * sizes.any(axis=-1)
         price -= self.waived * np.maximum(n_short + n_long - 3.5, 0)
-        if self.doublet_weight:
-            n_doublets = (sizes == 2).sum(axis=-1)
-            price += np.log(8) * (n_doublets > 0)
-            price += np.log(self.short_weight / self.doublet_weight) * n_doublets
+        if self.two_loading_weight:
+            n_columns_of_two = (sizes == 2).sum(axis=-1)
+            price += np.log(8) * (n_columns_of_two > 0)
+            price += np.log(self.short_weight / self.two_loading_weight) * n_columns_of_two
         return self.short_weight**n_short * np.exp(-price) * self.count_weight(n_short, n_long)
 
     def count_weight(self, n_short, n_long):

@@ -8,10 +8,10 @@ from joint_harness import context_of, settings_of
 from plain_model import Prior, log_likelihood, passes_counting_rule
 
 import sbfa
-from sbfa._core.block import LARGEST_FRAME
-from sbfa._core.rebuild import Rebuild
-from sbfa._core.state import State
-from sbfa._core.sweep import Sweep
+from sbfa._core.correlated.block import LARGEST_FRAME
+from sbfa._core.correlated.rebuild import Rebuild
+from sbfa._core.shared.state import State
+from sbfa._core.shared.sweep import Sweep
 from sbfa._sampling.splits import Split
 from sbfa._sampling.sweeps import sweep_steps
 

@@ -14,14 +14,14 @@ from plain_regression import log_marginal, log_slab
 from scipy import integrate, stats
 
 import sbfa
-from sbfa._core.boost import Interweave, MarginalAugmentation
-from sbfa._core.column_probabilities import DrawColumnProbabilities
-from sbfa._core.factors import DrawFactors
-from sbfa._core.indicators import DrawIndicators
-from sbfa._core.loadings import DrawLoadings
-from sbfa._core.split_merge import SplitMerge
-from sbfa._core.state import State
-from sbfa._core.sweep import Sweep
+from sbfa._core.paper.boost import Interweave, MarginalAugmentation
+from sbfa._core.paper.column_probabilities import DrawColumnProbabilities
+from sbfa._core.paper.factors import DrawFactors
+from sbfa._core.paper.indicators import DrawIndicators
+from sbfa._core.paper.loadings import DrawLoadings
+from sbfa._core.paper.split_merge import SplitMerge
+from sbfa._core.shared.state import State
+from sbfa._core.shared.sweep import Sweep
 from sbfa._model.settings import Tuning
 
 PRIOR = Prior(n_variables=5, max_factors=3)

@@ -13,12 +13,12 @@ from plain_model import Prior, can_be_peeled
 from scipy import sparse
 
 import sbfa
-from sbfa._core.column_probabilities import DrawColumnProbabilities
-from sbfa._core.factors import DrawFactors
-from sbfa._core.indicators import DrawIndicators
-from sbfa._core.loadings import DrawLoadings
-from sbfa._core.rows import UpdateRows
-from sbfa._core.sweep import Sweep
+from sbfa._core.paper.column_probabilities import DrawColumnProbabilities
+from sbfa._core.paper.factors import DrawFactors
+from sbfa._core.paper.indicators import DrawIndicators
+from sbfa._core.paper.loadings import DrawLoadings
+from sbfa._core.shared.rows import UpdateRows
+from sbfa._core.shared.sweep import Sweep
 from sbfa._model.draws import Draws
 from sbfa._results.convergence.missed import missed_factor
 from sbfa._results.convergence.verdict import assess

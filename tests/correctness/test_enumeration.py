@@ -11,10 +11,10 @@ from plain_model import Prior
 from plain_regression import log_marginal
 from scipy.special import softmax
 
-from sbfa._core.indicators import DrawIndicators
-from sbfa._core.leaders import MoveLeaders
-from sbfa._core.state import State
-from sbfa._core.sweep import Sweep
+from sbfa._core.paper.indicators import DrawIndicators
+from sbfa._core.paper.leaders import MoveLeaders
+from sbfa._core.shared.state import State
+from sbfa._core.shared.sweep import Sweep
 
 N_OBS, REPLICATES, REPEATS = 6, 3000, 30
 SLAB_SCALES, LOG_ODDS = np.array([0.7, 2.5, 1.2]), np.array([-0.6, 0.1, -0.3])

@@ -6,16 +6,16 @@ import pytest
 from monte_carlo import assert_within_limit, z_score
 from plain_model import log_likelihood
 
-from sbfa._core.column_probabilities import DrawColumnProbabilities
-from sbfa._core.data import Data
-from sbfa._core.factors import DrawFactors
-from sbfa._core.loadings import DrawLoadings
-from sbfa._core.model import Model
-from sbfa._core.rotation import RotatePairs
-from sbfa._core.rows import UpdateRows
-from sbfa._core.state import State
-from sbfa._core.step import Context
-from sbfa._core.stream import Stream
+from sbfa._core.paper.column_probabilities import DrawColumnProbabilities
+from sbfa._core.paper.factors import DrawFactors
+from sbfa._core.paper.loadings import DrawLoadings
+from sbfa._core.shared.data import Data
+from sbfa._core.shared.model import Model
+from sbfa._core.shared.rows import UpdateRows
+from sbfa._core.shared.state import State
+from sbfa._core.shared.step import Context
+from sbfa._core.shared.stream import Stream
+from sbfa._core.uncorrelated.rotation import RotatePairs
 
 
 def at_the_truth(loadings, variances, n_obs):

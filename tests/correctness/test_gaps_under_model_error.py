@@ -10,10 +10,10 @@ from plain_model import Prior
 from scipy import stats
 from scipy.special import multigammaln
 
-from sbfa._core.state import State
-from sbfa._core.step import Context
-from sbfa._core.stream import Stream
-from sbfa._core.sweep import Sweep
+from sbfa._core.shared.state import State
+from sbfa._core.shared.step import Context
+from sbfa._core.shared.stream import Stream
+from sbfa._core.shared.sweep import Sweep
 from sbfa._sampling.model_error import SampleSizes
 from sbfa._sampling.observations import UnderModelError
 from sbfa._sampling.sweeps import observation_steps, sweep_steps

@@ -12,27 +12,27 @@ from joint_harness import Case, context_of, z_scores
 from monte_carlo import assert_within_limit
 from plain_model import Prior, draw_observations
 
-from sbfa._core.birth_death import BirthDeath
-from sbfa._core.boost import Interweave, MarginalAugmentation
-from sbfa._core.column_probabilities import DrawColumnProbabilities
-from sbfa._core.correlations import DrawCorrelations
-from sbfa._core.factors import DrawFactors
-from sbfa._core.given_pairs import GivenPairs
-from sbfa._core.indicators import DrawIndicators
-from sbfa._core.leaders import MoveLeaders
-from sbfa._core.loadings import DrawLoadings
-from sbfa._core.pair_columns import ConvertPairs
-from sbfa._core.pair_shift import ShiftPairs
-from sbfa._core.pair_trade import TradePairs
-from sbfa._core.pairs import UpdatePairs
-from sbfa._core.rebuild import Rebuild
-from sbfa._core.rotation import RotatePairs
-from sbfa._core.rows import UpdateRows
-from sbfa._core.shear import Shear
-from sbfa._core.slab_scales import DrawSlabScales, RescaleSlab
-from sbfa._core.split_merge import SplitMerge
-from sbfa._core.state import State
-from sbfa._core.sweep import Sweep
+from sbfa._core.correlated.correlations import DrawCorrelations
+from sbfa._core.correlated.rebuild import Rebuild
+from sbfa._core.correlated.shear import Shear
+from sbfa._core.pairs.columns import ConvertPairs
+from sbfa._core.pairs.given import GivenPairs
+from sbfa._core.pairs.partners import UpdatePairs
+from sbfa._core.pairs.trade import TradePairs
+from sbfa._core.paper.boost import Interweave, MarginalAugmentation
+from sbfa._core.paper.column_probabilities import DrawColumnProbabilities
+from sbfa._core.paper.factors import DrawFactors
+from sbfa._core.paper.indicators import DrawIndicators
+from sbfa._core.paper.leaders import MoveLeaders
+from sbfa._core.paper.loadings import DrawLoadings
+from sbfa._core.paper.split_merge import SplitMerge
+from sbfa._core.shared.rows import UpdateRows
+from sbfa._core.shared.slab_scales import DrawSlabScales, RescaleSlab
+from sbfa._core.shared.state import State
+from sbfa._core.shared.sweep import RepeatedSweep, Sweep
+from sbfa._core.uncorrelated.birth_death import BirthDeath
+from sbfa._core.uncorrelated.rotation import RotatePairs
+from sbfa._model.draws.sample import SHOWN_WITH_TWO_LOADINGS
 from sbfa._model.settings import Tuning
 from sbfa._sampling.splits import Split
 from sbfa._sampling.sweeps import sweep_steps
@@ -63,8 +63,7 @@ ANY_ORDER = Prior(
 WAIVED = replace(ANY_ORDER, n_variables=11, max_factors=5, a0=0.6, b0=2.5, waived=0.7)
 PAIRS = replace(ANY_ORDER, n_variables=7, a0=0.8, b0=2.0, pairs=True)
 # Columns are short here, and the weight keeps that of any pattern below 1.
-LINGERING = replace(PAIRS, a0=1.5, b0=7.0, short_weight=0.5, doublet_weight=1.9)
-TRIPLE = replace(PAIRS, n_variables=3, max_factors=1, a0=8, b0=0.6, slab_mean=0.7)
+TWO_LOADINGS = replace(PAIRS, a0=1.5, b0=7.0, short_weight=0.5, two_loading_weight=1.9)
 CORRELATED = replace(
     PAIRS,
     correlated=True,
@@ -112,6 +111,10 @@ def at_effort(effort, prior=WEIGHTED, **fields):
     return Case(partial(sweep_steps, effort=effort), prior, **fields)
 
 
+def repeating(context, settings):
+    return [RepeatedSweep(context, sweep_steps(context, settings, 4), SHOWN_WITH_TWO_LOADINGS)]
+
+
 def successive(case):
     """Geweke's successive-conditional chain: with no cell observed, each sweep draws new data."""
     return replace(
@@ -138,7 +141,7 @@ def rebuilding(prior, splits=(), margin=4):
     step = (Rebuild, 2, False, splits, margin)
     reverses = (("factor birth", "factor death"), ("factor split", "factor merge"))
     fields = {"n_obs": 40, "replicates": 800, "spacing": 8, "prior_draws": 30_000}
-    return alone(step, prior=prior, reverses=reverses[: 1 + prior.correlated], **fields)
+    return alone(step, prior=prior, reverses=reverses, **fields)
 
 
 SWEEPS = {
@@ -162,7 +165,7 @@ SWEEPS = {
     "default, pairs, fewer rows than variables": Case(prior=PAIRS, n_obs=4),
     "default, pairs, distinct": Case(prior=replace(WEIGHTED, pairs=True)),
     "default, pairs, missing cells": Case(prior=PAIRS, n_obs=16, n_incomplete=10),
-    "default, lingering": at_effort(4, LINGERING, spacing=2),
+    "as saved by 0.2.0": Case(repeating, TWO_LOADINGS, spacing=2),
     "correlated": at_effort(0.5, CORRELATED),
     "correlated, pairs": at_effort(0.5, CORRELATED_PAIRS, n_obs=30, prior_draws=30_000),
     "the default prior": Case(prior=POISSON, prior_draws=30_000),
@@ -226,10 +229,6 @@ MOVES = {
     "pairs": alone(DrawFactors, (UpdatePairs, 7), prior=PAIRS),
     "pairs to columns": alone((ConvertPairs, 10), prior=PAIRS),
     "pairs traded with factors": alone((TradePairs, 15), prior=replace(PAIRS, a0=1.5, b0=1.0)),
-    "pairs shifted": alone((ShiftPairs, 30), prior=replace(PAIRS, a0=1.5, b0=1.5), n_obs=3),
-    "pairs shifted in a triple": alone(
-        (ShiftPairs, 15), prior=TRIPLE, n_obs=2, replicates=6000, snapshots=4, spacing=2
-    ),
     "given the pairs": Case(
         lambda context, _: [
             DrawFactors(context),
@@ -247,9 +246,6 @@ MOVES = {
     # At this size the usual margin would hardly ever give an attempt up.
     "rebuilding": rebuilding(REBUILT, margin=0),
     "rebuilding, pairs, known splits": rebuilding(replace(REBUILT, pairs=True), SPLITS),
-    "rebuilding, uncorrelated": rebuilding(
-        replace(REBUILT, pairs=True, correlated=False, cross_price=0, loading_price=0.2)
-    ),
     "rows, correlated": alone(UpdateRows, DrawColumnProbabilities, prior=CORRELATED),
 }
 
@@ -258,13 +254,13 @@ CASES = SWEEPS | MOVES
 QUICK = [
     "default",
     "default, low effort",
-    "default, lingering",
+    "as saved by 0.2.0",
     "default, pairs, missing cells",
     "correlated, pairs",
     "the default prior",
     "a known count",
     "paper",
-    *(name for name in MOVES if name not in ("rebuilding", "rebuilding, uncorrelated")),
+    *(name for name in MOVES if name != "rebuilding"),
 ]
 
 

@@ -10,9 +10,9 @@ from plain_model import Prior
 from scipy import stats
 from scipy.special import softmax
 
-from sbfa._core.state import State
-from sbfa._core.step import Context
-from sbfa._core.stream import Stream
+from sbfa._core.shared.state import State
+from sbfa._core.shared.step import Context
+from sbfa._core.shared.stream import Stream
 from sbfa._sampling import model_error
 from sbfa._sampling.sweeps import observation_steps
 

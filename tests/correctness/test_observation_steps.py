@@ -12,10 +12,10 @@ from monte_carlo import assert_within_limit, z_score
 from plain_model import Prior, draw_observations
 from scipy import stats
 
-from sbfa._core.state import State
-from sbfa._core.step import Context
-from sbfa._core.stream import Stream
-from sbfa._core.sweep import Sweep
+from sbfa._core.shared.state import State
+from sbfa._core.shared.step import Context
+from sbfa._core.shared.stream import Stream
+from sbfa._core.shared.sweep import Sweep
 from sbfa._sampling.observations import Items, Observations
 from sbfa._sampling.sweeps import observation_steps, sweep_steps
 

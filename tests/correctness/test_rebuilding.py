@@ -11,10 +11,10 @@ from plain_model import Prior
 from running.runs import assert_same, unconverged
 
 import sbfa
-from sbfa._core.rebuild import Rebuild
+from sbfa._core.correlated.rebuild import Rebuild
 from sbfa._sampling import sweeps
 from sbfa._sampling.splits import Split, open_splits
-from sbfa._sampling.stages import schedule
+from sbfa._sampling.stages import correlated, schedule
 
 # A factor is dear and the data are weak. So with no margin most births are given up and few deaths
 # are, and a wrong chance of going on pushes the count one way.
@@ -65,7 +65,7 @@ def tried(monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def at_a_look(sampler):
+def at_a_check(sampler):
     """An automatic run whose first draws are about to be judged."""
     run = sampler.run(100, 100, chains=2, seed=1, jobs=1)._run
     stage, plan = replace(run.stage, splits=(MARK,)), replace(run.plan, draws=None)
@@ -79,33 +79,33 @@ def gone_on(run):
 
 @unconverged
 def test_a_run_of_a_given_length_keeps_the_splits_of_its_warm_up(sampler, tried, monkeypatch):
-    monkeypatch.setattr(schedule, "open_splits", lambda _: (MARK,))
+    monkeypatch.setattr(correlated, "open_splits", lambda _: (MARK,))
     fit = sampler.run(20, 60, chains=2, seed=1, jobs=1)
     assert tried[-1] == (MARK,)
-    monkeypatch.setattr(schedule, "open_splits", lambda _: pytest.fail("They were renewed."))
+    monkeypatch.setattr(correlated, "open_splits", lambda _: pytest.fail("They were renewed."))
     tried.clear()
     fit.extend(20, jobs=1)
     assert set(tried) == {(MARK,)}
 
 
 @unconverged
-def test_a_run_that_goes_on_renews_them_from_all_its_draws(at_a_look, monkeypatch):
+def test_a_run_that_goes_on_renews_them_from_all_its_draws(at_a_check, monkeypatch):
     seen, renewed = [], (MARK._replace(correlation=0.9),)
-    monkeypatch.setattr(schedule, "open_splits", lambda draws: seen.append(draws) or renewed)
-    longer = gone_on(at_a_look)
-    assert_same(tuple(seen), (at_a_look.sample().draws,))
+    monkeypatch.setattr(correlated, "open_splits", lambda draws: seen.append(draws) or renewed)
+    longer = gone_on(at_a_check)
+    assert_same(tuple(seen), (at_a_check.sample().draws,))
     # Nothing else changes, so the chains go on with a move that keeps the same posterior.
-    assert_same(longer.stage, replace(at_a_look.stage, splits=renewed, length=longer.stage.length))
-    assert_same(longer.chains, at_a_look.chains)
-    assert_same(longer.records, at_a_look.records)
+    assert_same(longer.stage, replace(at_a_check.stage, splits=renewed, length=longer.stage.length))
+    assert_same(longer.chains, at_a_check.chains)
+    assert_same(longer.records, at_a_check.records)
     # Renewals must grow rare, or the chains could follow their own past for ever.
-    assert longer.stage.length >= 1.1 * at_a_look.stage.length
+    assert longer.stage.length >= 1.1 * at_a_check.stage.length
 
 
 @unconverged
-def test_draws_that_agree_leave_the_splits_as_they_were(at_a_look, monkeypatch):
-    monkeypatch.setattr(schedule, "open_splits", lambda _: ())
-    assert gone_on(at_a_look).stage.splits == (MARK,)
+def test_draws_that_agree_leave_the_splits_as_they_were(at_a_check, monkeypatch):
+    monkeypatch.setattr(correlated, "open_splits", lambda _: ())
+    assert gone_on(at_a_check).stage.splits == (MARK,)
 
 
 def test_splits_learned_from_other_data_keep_the_joint_distribution():

@@ -7,8 +7,8 @@ from plain_model import Prior
 from plain_regression import log_slab
 from scipy import stats
 
-from sbfa._core.split_merge import SplitMerge
-from sbfa._core.state import State
+from sbfa._core.paper.split_merge import SplitMerge
+from sbfa._core.shared.state import State
 from sbfa._model.settings import Tuning
 
 N_OBS, N_VARIABLES, MAX_FACTORS = 15, 13, 5

@@ -12,11 +12,11 @@ from monte_carlo import assert_within_limit, z_score
 from plain_model import Prior, log_likelihood
 from scipy.special import softmax
 
-from sbfa._core.chain import Chain
-from sbfa._core.state import State
-from sbfa._core.step import Context
-from sbfa._core.stream import Stream
-from sbfa._core.sweep import Sweep
+from sbfa._core.shared.chain import Chain
+from sbfa._core.shared.state import State
+from sbfa._core.shared.step import Context
+from sbfa._core.shared.stream import Stream
+from sbfa._core.shared.sweep import Sweep
 from sbfa._sampling.chains import ChainState, Point, Stage, advance
 from sbfa._sampling.sweeps import sweep_steps
 

@@ -7,14 +7,14 @@ from numpy.testing import assert_allclose
 from plain_model import Prior, log_likelihood
 
 import sbfa
-from sbfa._core.boost import Interweave
-from sbfa._core.factors import DrawFactors
-from sbfa._core.likelihood import Likelihood
-from sbfa._core.loadings import DrawLoadings
-from sbfa._core.rotation import RotatePairs
-from sbfa._core.slab_scales import RescaleSlab
-from sbfa._core.split_merge import SplitMerge
-from sbfa._core.state import State
+from sbfa._core.paper.boost import Interweave
+from sbfa._core.paper.factors import DrawFactors
+from sbfa._core.paper.loadings import DrawLoadings
+from sbfa._core.paper.split_merge import SplitMerge
+from sbfa._core.shared.likelihood import Likelihood
+from sbfa._core.shared.slab_scales import RescaleSlab
+from sbfa._core.shared.state import State
+from sbfa._core.uncorrelated.rotation import RotatePairs
 from sbfa._model.settings import Tuning
 
 # Variables, columns and the share of nonzero loadings.

@@ -46,9 +46,9 @@ def test_unscreened_probabilities_undo_the_weight(fit):
     assert_allclose(fit.n_factors_probability_unscreened, [0, 0, 240 / 500, 260 / 500, 0])
 
 
-def test_unscreened_probabilities_undo_the_lingering():
+def test_unscreened_probabilities_undo_a_weight_on_two_loadings():
     twice_short = with_column(PAIRED, {9: 0.5, 10: 0.5})
-    fit = make_fit(mixture((TWO, 400), (PAIRED, 200), (twice_short, 400)), doublet_weight=4.0)
+    fit = make_fit(mixture((TWO, 400), (PAIRED, 200), (twice_short, 400)), two_loading_weight=4.0)
     assert_allclose(fit.n_factors_probability_unscreened, [0, 0, 0.4, 0.4, 0.2])
 
 

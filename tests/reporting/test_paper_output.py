@@ -61,7 +61,13 @@ def test_latex_keeps_texts_as_text(fit):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_compiles_and_fits_the_page(fit, many, tmp_path):
-    symbols = lavaans_fit(texts=("≥ 5 \N{GREEK SMALL LETTER ALPHA} Ω λ ± é ß ą «x» €", "収益率 тест 🙂 x₁", *[""] * 10))
+    symbols = lavaans_fit(
+        texts=(
+            "≥ 5 \N{GREEK SMALL LETTER ALPHA} Ω λ ± é ß ą «x» €",
+            "収益率 тест 🙂 x₁",
+            *[""] * 10,
+        )
+    )
     tables = "".join(each.loadings_table().to_latex() for each in (fit, many, symbols))
     assert r"\ensuremath{\geq} 5 \ensuremath{\alpha}" in tables
     start = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"

@@ -11,7 +11,7 @@ CIMPORT = re.compile(r"^(?:from ([\w.]+) cimport (.*)|cimport ([\w.]+))", re.MUL
 
 
 def cimports():
-    for path in (ROOT / "sbfa" / "_core").glob("*.p[xy][dx]"):
+    for path in (ROOT / "sbfa" / "_core").rglob("*.p[xy][dx]"):
         for module, names, whole_module in CIMPORT.findall(path.read_text("utf-8")):
             yield module or whole_module, names.split(", ")
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from sbfa._sampling.stages import warmup
-from sbfa._sampling.stages.stopping import Standing, decide, first_look, next_look, planned_look
+from sbfa._sampling.stages import rounds, uncorrelated
+from sbfa._sampling.stages.stopping import Status, decide, first_check, next_check, planned_check
 
 
 def stages(length, tempering="auto", has_draws=True):
-    return warmup.default_stages(length, 90, tempering=tempering, has_draws=has_draws)
+    return uncorrelated.stages(length, 90, tempering, has_draws=has_draws)
 
 
 def kinds(*arguments, **options):
@@ -37,30 +37,21 @@ def test_every_stage_has_all_the_rows():
     assert {stage.ladder for stage in stages(600)} == {(90,)}
 
 
-def test_a_search_needs_evidence_and_then_lagging_or_slow_chains():
-    assert warmup.worth_scoring(sweeps=200, effort=1, rotation_rate=0.05)
-    assert not warmup.worth_scoring(sweeps=20, effort=4, rotation_rate=0.05)
-    assert not warmup.worth_scoring(sweeps=200, effort=0.1, rotation_rate=0.05)
-    assert not warmup.worth_scoring(sweeps=200, effort=4, rotation_rate=0.3)
-    assert warmup.wants_search(effort=1, any_lagging=True)
-    assert warmup.wants_search(effort=4, any_lagging=False)
-    assert not warmup.wants_search(effort=1, any_lagging=False)
-
-
-def test_warmup_ends_early_only_after_two_easy_tunings():
-    assert warmup.may_end_early(last_effort=0.2, effort=0.05)
-    assert not warmup.may_end_early(last_effort=1, effort=0.05)
-    assert not warmup.may_end_early(last_effort=0.2, effort=2)
+def test_a_search_needs_evidence():
+    assert rounds.worth_scoring(sweeps=200, effort=1, rotation_rate=0.05)
+    assert not rounds.worth_scoring(sweeps=20, effort=4, rotation_rate=0.05)
+    assert not rounds.worth_scoring(sweeps=200, effort=0.1, rotation_rate=0.05)
+    assert not rounds.worth_scoring(sweeps=200, effort=4, rotation_rate=0.3)
 
 
 def test_a_round_is_paid_from_the_budget_or_from_a_given_warmup():
-    assert warmup.has_room_for_round(spent_share=0.1, longest_stage=None)
-    assert not warmup.has_room_for_round(spent_share=0.5, longest_stage=None)
-    assert warmup.has_room_for_round(spent_share=0.5, longest_stage=300)
-    assert not warmup.has_room_for_round(spent_share=0.1, longest_stage=200)
+    assert rounds.has_room(spent_share=0.1, longest_stage=None)
+    assert not rounds.has_room(spent_share=0.5, longest_stage=None)
+    assert rounds.has_room(spent_share=0.5, longest_stage=300)
+    assert not rounds.has_room(spent_share=0.1, longest_stage=200)
 
 
-NEAR = Standing(sweeps=12_000, shortfall=2, affordable=200_000, spent_share=0.06, warmup=600)
+NEAR = Status(sweeps=12_000, shortfall=2, affordable=200_000, spent_share=0.06)
 
 
 @pytest.mark.parametrize(
@@ -69,9 +60,6 @@ NEAR = Standing(sweeps=12_000, shortfall=2, affordable=200_000, spent_share=0.06
         ({}, "lengthen"),
         ({"affordable": 13_000, "search_would_help": True}, "stop"),
         ({"search_would_help": True}, "search"),
-        ({"is_mistuned": True, "shortfall": 5}, "retune"),
-        ({"is_mistuned": True}, "lengthen"),
-        ({"is_mistuned": True, "shortfall": 30, "warmup": 12_000}, "lengthen"),
         ({"tempering_cost": 100_000}, "lengthen"),
         ({"tempering_cost": 100_000, "shortfall": 30}, "temper"),
         ({"tempering_cost": 190_000, "shortfall": 30}, "lengthen"),
@@ -84,27 +72,27 @@ NEAR = Standing(sweeps=12_000, shortfall=2, affordable=200_000, spent_share=0.06
         ({"shortfall": 40, "spent_share": 0.12}, "lengthen"),
     ],
 )
-def test_what_follows_a_look_that_finds_no_convergence(figures, action):
+def test_what_follows_a_check_that_finds_no_convergence(figures, action):
     assert decide(replace(NEAR, **figures)) == action
 
 
 def test_a_run_grows_with_its_shortfall_but_within_limits_and_the_budget():
-    lengths = [next_look(replace(NEAR, shortfall=each)) for each in (1.01, 2, 100)]
+    lengths = [next_check(replace(NEAR, shortfall=each)) for each in (1.01, 2, 100)]
     assert NEAR.sweeps < lengths[0] < lengths[1] < lengths[2] == 2.5 * NEAR.sweeps
-    assert next_look(replace(NEAR, affordable=15_000)) == 15_000
+    assert next_check(replace(NEAR, affordable=15_000)) == 15_000
 
 
-def test_the_first_look_has_enough_stored_draws_at_any_thinning():
-    assert planned_look(500) // 500 == 100
-    assert first_look(planned_look(500), 500, effort=0.1, affordable=10) // 500 == 100
+def test_the_first_check_has_enough_stored_draws_at_any_thinning():
+    assert planned_check(500) // 500 == 100
+    assert first_check(planned_check(500), 500, effort=0.1, affordable=10) // 500 == 100
 
 
-def test_wide_data_are_looked_at_sooner_and_data_with_traps_later():
-    assert planned_look(None, is_wide=True) < planned_look(None) == 1500
-    assert planned_look(None, found_traps=True) == 6000
+def test_wide_data_are_checked_sooner_and_data_with_traps_later():
+    assert planned_check(None, is_wide=True) < planned_check(None) == 1500
+    assert planned_check(None, found_traps=True) == 6000
 
 
-def test_the_first_look_comes_sooner_for_easy_data_and_for_costly_ones():
-    assert first_look(1500, None, effort=4, affordable=10**6) == 1500
-    assert first_look(1500, None, effort=0.1, affordable=10**6) == 500
-    assert first_look(1500, None, effort=4, affordable=2000) == 200
+def test_the_first_check_comes_sooner_for_easy_data_and_for_costly_ones():
+    assert first_check(1500, None, effort=4, affordable=10**6) == 1500
+    assert first_check(1500, None, effort=0.1, affordable=10**6) == 500
+    assert first_check(1500, None, effort=4, affordable=2000) == 200

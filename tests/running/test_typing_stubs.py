@@ -17,6 +17,10 @@ USUAL_CONSTRUCTOR = re.compile(r"\.__init__\(self, context(, table)?\)$")
 OF_EVERY_STEP = re.compile(r"\.(tallies|moves|needs|draws|leaves_stale)\(self\)$")
 
 
+def modules(pattern):
+    return sorted(path.relative_to(CORE).with_suffix("").as_posix() for path in CORE.rglob(pattern))
+
+
 def in_source(text):
     owner = ""
     for found in DECLARATION.finditer(text):
@@ -44,16 +48,16 @@ def in_stub(scope, owner=""):
             yield f"{owner}.{node.name}({ast.unparse(node.args)})"
 
 
-@pytest.mark.parametrize("module", sorted(path.stem for path in CORE.glob("*.pyx")))
+@pytest.mark.parametrize("module", modules("*.pyx"))
 def test_a_stub_has_the_classes_parameters_and_attributes_of_its_source(module):
     sources = "\n".join(path.read_text("utf-8") for path in CORE.glob(f"{module}.p[xy][dx]"))
     compiled = set(in_source(sources))
     stubbed = set(in_stub(ast.parse((CORE / f"{module}.pyi").read_text("utf-8"))))
     inherited = {line for line in compiled if USUAL_CONSTRUCTOR.search(line)} - stubbed
-    if module != "step":
+    if module != "shared/step":
         inherited |= {line for line in compiled if OF_EVERY_STEP.search(line)} - stubbed
     assert stubbed == compiled - inherited
 
 
 def test_no_stub_outlives_its_source():
-    assert {path.stem for path in CORE.glob("*.pyi")} == {path.stem for path in CORE.glob("*.pyx")}
+    assert modules("*.pyi") == modules("*.pyx")

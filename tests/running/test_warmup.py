@@ -5,8 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from posterior.hand_made import block_loadings, make_fit, mixture, with_column
-from running.runs import assert_same_draws, example, unconverged
+from running.runs import assert_same_draws, example, short_fit, unconverged
 from storage.saved_files import after_each_save, save_after_each_segment
 
 import sbfa
@@ -16,9 +15,9 @@ from sbfa._sampling.run import Plan
 from sbfa._sampling.running.driver import drive
 from sbfa._sampling.search.jumps import Search
 from sbfa._sampling.search.sparse_rotation import sparse_rotation
-from sbfa._sampling.stages import cost
-from sbfa._sampling.stages.adaptation import first_ladder, lingering_weights, tune_ladder
+from sbfa._sampling.stages import cost, rounds
 from sbfa._sampling.stages.schedule import begin
+from sbfa._sampling.stages.tempering import first_ladder, tune_ladder
 from sbfa._sampling.target import Target
 from sbfa._storage import read_run
 
@@ -76,7 +75,7 @@ def test_a_search_ends_only_after_rounds_without_a_better_mode():
 @unconverged
 def test_a_search_fits_in_the_warmup_and_resumes_exactly(monkeypatch, tmp_path):
     monkeypatch.setattr(Search, "lagging", property(lambda self: self.scores < self.scores.max()))
-    monkeypatch.setattr("sbfa._sampling.stages.warmup.worth_scoring", lambda **_: True)
+    monkeypatch.setattr("sbfa._sampling.stages.rounds.worth_scoring", lambda **_: True)
     path, copies = tmp_path / "run.sbfa", []
     sampler, plan = sbfa.Sampler(example()), {"draws": 50, "warmup": 1400, "chains": 2, "seed": 1}
 
@@ -136,35 +135,50 @@ def test_an_automatic_run_that_gives_up_warns(monkeypatch):
         sbfa.Sampler(example()).run(seed=1)
 
 
-@unconverged
-def test_a_run_that_lingers_keeps_most_draws_identified_and_resumes_exactly(monkeypatch, tmp_path):
-    monkeypatch.setattr("sbfa._sampling.stages.schedule.tune_effort", lambda *_: 4.0)
-    sampler = sbfa.Sampler(sbfa.datasets.euro_rates())
-    whole, part = (sampler.run(draws, 600, seed=1) for draws in (150, 40))
-    assert whole._sample.doublet_weight is not None
-    assert whole.identified_share > 0.4
-    part.save(tmp_path / "fit.sbfa")
-    assert_same_draws(sbfa.load(tmp_path / "fit.sbfa").extend(110), whole)
-
-
-def test_the_weights_for_lingering_aim_at_the_states_passed():
-    two = block_loadings()
-    single, doublet = with_column(two, {10: 0.5}), with_column(two, {9: 0.5, 10: 0.5})
-    nominal = make_fit(mixture((two, 160), (single, 20), (doublet, 60)), short_weight=0.2)._sample
-    assert lingering_weights(nominal) == pytest.approx((0.48, 0.2 * np.log(0.27) / np.log(0.75)))
-    # These draws stand for eight times as many states with a doublet.
-    lingering = replace(nominal, doublet_weight=2.0)
-    assert lingering_weights(lingering)[1] == pytest.approx(2 * np.log(0.27) / np.log(3 / 11))
-
-
-@pytest.mark.parametrize(("given", "made"), [(None, 250), (600, 600)])
-def test_easy_data_end_only_an_automatic_warmup_early(monkeypatch, given, made):
-    monkeypatch.setattr("sbfa._sampling.stages.schedule.tune_effort", lambda *_: 0.1)
+@pytest.mark.parametrize(
+    ("given", "efforts", "made"),
+    [
+        (None, [0.1, 0.1], 250),
+        (600, [0.1] * 4, 600),
+        (None, [1, 0.1, 0.1], 450),
+        (None, [0.1, 0.6, 0.1, 0.6], 600),
+    ],
+)
+def test_two_easy_tunings_in_a_row_end_an_automatic_warmup(monkeypatch, given, efforts, made):
+    tuned = iter(efforts)
+    monkeypatch.setattr("sbfa._sampling.stages.uncorrelated.tune_effort", lambda *_: next(tuned))
     sampler = sbfa.Sampler(example())
     data, plan = sampler._data, Plan(None, given, 2, None, seed=1)
     run = begin(data, Target.of(data, sampler._settings), plan)
     verdict = SimpleNamespace(converged=True, modes=((0, 1),), shortfall=1)
     assert drive(run, judge=lambda _: verdict, jobs=1).warmup == made
+
+
+@unconverged
+@pytest.mark.parametrize(
+    ("effort", "lags", "searches"), [(1, True, True), (4, False, True), (1, False, False)]
+)
+def test_a_search_needs_lagging_or_slow_chains(monkeypatch, effort, lags, searches):
+    monkeypatch.setattr(Search, "lagging", property(lambda _: np.array([False, lags])))
+    monkeypatch.setattr(rounds, "worth_scoring", lambda **_: True)
+    run = short_fit("default")._run
+    run = replace(run, plan=replace(run.plan, warmup=None))
+    stages = [replace(run.stage, kind="tune", effort=effort), run.stage]
+    assert (rounds.after_survey(run, run.sample(), stages).stage.kind == "search") == searches
+
+
+@unconverged
+def test_a_run_with_a_weight_on_two_loadings_goes_on_under_it(tmp_path):
+    """Release 0.2.0 saved such runs."""
+    run = short_fit("default")._run
+    shares = []
+    for weight in (1e-6, 100):
+        path = tmp_path / f"{weight}.sbfa"
+        sbfa.Posterior(replace(run, stage=replace(run.stage, doublet_weight=weight))).save(path)
+        sample = sbfa.load(path).extend(300)._sample
+        assert sample.two_loading_weight == weight
+        shares.append((sample.draws.n_columns_of_two.reshape(2, -1)[:, -200:] > 0).mean())
+    assert shares[0] < 0.05 < shares[1]
 
 
 def test_only_long_data_get_a_bonus_on_the_ladder():

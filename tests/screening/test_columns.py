@@ -1,5 +1,7 @@
 """Columns that are no items, near-identities, and what the data cannot tell."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -169,6 +171,9 @@ def test_variables_that_were_never_observed_together():
 
 
 def test_sorted_groups_are_no_series_in_levels():
-    assert "levels" not in said(screened(read("sorted_groups_not_levels.csv")))
+    with warnings.catch_warnings(action="ignore"):
+        notes = " ".join(sbfa.Sampler(read("sorted_groups_not_levels.csv"))._data.notes)
+    assert "levels" not in notes
+    assert "Neighbouring" not in notes
     schools = {name: rng.normal(size=6).repeat(50) for name in ("size", "funds", "rank", "age")}
     assert screened(ratings(n_factors=1, high=10**6).assign(**schools)).notes == ()

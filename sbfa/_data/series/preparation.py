@@ -29,6 +29,7 @@ from sbfa._support.wording import counted, named
 WHERE_DATED = object()
 """For `lags`: as "auto", but only where the labels are times and the dependence matters."""
 
+_SELDOM = 0.1
 _MATTERS, _STRONG = 0.01, 0.05
 """Of `strength`."""
 _FEWEST_ROWS = 20
@@ -119,7 +120,10 @@ def noting_dependence(data: PreparedData) -> PreparedData:
         values = values - data.covariates.design @ data.covariates.effects * data.scale
     if dated is not None and dated.is_unique:
         values = values[dated.argsort()]
-    if strength(values[:_ROWS_TO_JUDGE]) < _STRONG:
+    values = values[:_ROWS_TO_JUDGE]
+    # A column that seldom changes is a sorted group, and no series.
+    values = values[:, (np.diff(values, axis=0) != 0).mean(axis=0) > _SELDOM]
+    if not values.size or strength(values) < _STRONG:
         return data
     remedy = "If they are in time order, pass lags='auto'. If they are sorted by group, pass the "
     remedy += "group as covariates."

@@ -25,9 +25,9 @@ class FactorNames:
     """The same for the broad factors, which are known by their correlations with the variables."""
 
 
-KEPT_WITH_DOUBLETS = 1 / 8
-"""The share of the states with a column of two loadings that a lingering chain shows. Saved draws
-rest on it, so it belongs to the file format."""
+SHOWN_WITH_TWO_LOADINGS = 1 / 8
+"""The share of the states with a column of two loadings that a chain shows, if it has a
+`two_loading_weight`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +62,17 @@ class Sample:
     factor_names: FactorNames | None = None
     ended_by_itself: bool = False
     """Whether its length was automatic, and it compared chains until they agreed or it gave up."""
-    doublet_weight: float | None = None
-    """If given, columns with two loadings had this weight instead, and the chains lingered."""
+    two_loading_weight: float | None = None
+    """In some runs of release 0.2.0, the weight of columns with two loadings."""
 
     @property
     def log_weights(self) -> Floats:
         """By draw: how much more common than in the posterior the sampler has made such a state."""
         logs = np.log(self.short_weight) * self.draws.n_short_columns
-        if self.doublet_weight is not None:
-            n_doublets = self.draws.n_doublets
-            logs += np.log(self.doublet_weight / self.short_weight) * n_doublets
-            logs += np.log(KEPT_WITH_DOUBLETS) * (n_doublets > 0)
+        if self.two_loading_weight is not None:
+            n_columns_of_two = self.draws.n_columns_of_two
+            logs += np.log(self.two_loading_weight / self.short_weight) * n_columns_of_two
+            logs += np.log(SHOWN_WITH_TWO_LOADINGS) * (n_columns_of_two > 0)
         return logs
 
     @property

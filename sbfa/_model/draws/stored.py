@@ -108,7 +108,7 @@ class Draws:
         return self.n_columns - self.n_short_columns
 
     @property
-    def n_doublets(self) -> Integers:
+    def n_columns_of_two(self) -> Integers:
         """Columns with two loadings, by draw."""
         return np.bincount(self.column_owner[self.column_sizes == 2], minlength=len(self))
 

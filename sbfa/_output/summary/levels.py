@@ -74,7 +74,7 @@ def runner_up(level: LevelEstimates) -> str:
     if other is None:
         return ""
     chance = f"{other.probability:.2f}" if other.probability >= 0.005 else "under 0.01"
-    return f"The runner-up is {other.count} ({chance}){_change(level, ', which')}."
+    return f"The runner-up is {other.n_factors} ({chance}){_change(level, ', which')}."
 
 
 def _change(level: LevelEstimates, subject: str = "") -> str:
@@ -93,7 +93,9 @@ def _change(level: LevelEstimates, subject: str = "") -> str:
     if not changes:
         return ""
     more = ", and more" * (len(changes) > _NAMED_PARTS)
-    return f"{subject or f'; {other.count}'} would {', and '.join(changes[:_NAMED_PARTS])}{more}"
+    return (
+        f"{subject or f'; {other.n_factors}'} would {', and '.join(changes[:_NAMED_PARTS])}{more}"
+    )
 
 
 def facets(level: LevelEstimates) -> Section:

@@ -52,7 +52,7 @@ class Correlations:
         return matrix
 
     def precision(self, ridge: float) -> Floats:
-        return np.linalg.inv(self.matrix + (1 + ridge) * np.eye(len(self)))
+        return np.asarray(np.linalg.inv(self.matrix + (1 + ridge) * np.eye(len(self))), float)
 
     @cached_property
     def communalities(self) -> Floats:

@@ -22,11 +22,11 @@ _LEAST_OVERLAP = 2 / 3
 """Two groups are the same factor if they share more than this part of their union."""
 _DRAWS_FOR_LOADED = 200
 _RULES: WeakKeyDictionary[PreparedData, Rule] = WeakKeyDictionary()
-"""A run asks at every look, and its data stay the same."""
+"""A run asks at every check, and its data stay the same."""
 
 
 class RunnerUp(NamedTuple):
-    count: int
+    n_factors: int
     probability: float
     joined: list[list[int]]
     """With a smaller count: the sets of groups that would become one."""
@@ -72,7 +72,7 @@ class Levels:
 
     def likely(self) -> list[tuple[float, Integers]]:
         """The probability and the groups of each count that has a chance."""
-        counts = np.flatnonzero(self.count_probability >= _LEAST_CHANCE)
+        counts = np.flatnonzero(self.count_probability >= _LEAST_CHANCE).tolist()
         return [(float(self.count_probability[count]), self.groups(count)) for count in counts]
 
     def group_probability(self, groups: Integers) -> Floats:

@@ -72,7 +72,7 @@ class Partition:
 
     @cached_property
     def _strengths(self) -> Floats:
-        return np.bincount(self.groups, self.loadings**2) + _TINY
+        return np.asarray(np.bincount(self.groups, self.loadings**2), float) + _TINY
 
     @cached_property
     def _sums(self) -> Floats:

@@ -133,11 +133,12 @@ def _check_range(fitted: PreparedData, table: pd.DataFrame) -> None:
         centre, reach = fitted.mean, _FAR_DEVIATIONS * deviations
     else:
         return
-    far = np.abs(table.to_numpy() - centre) > reach
+    cells = table.to_numpy()
+    far = np.abs(cells - centre) > reach
     if fitted.ordinal:
         far[:, fitted.ordinal.items] = False  # they are read as the nearest category
     if examples := [
-        f"{quoted(table.columns[column])} ({table.iat[row, column]:g} in row {table.index[row]})"
+        f"{quoted(table.columns[column])} ({cells[row, column]:g} in row {table.index[row]})"
         for column, row in enumerate(far.argmax(axis=0) if len(far) else ())
         if far[row, column]
     ]:

@@ -14,7 +14,8 @@ from sbfa._sampling.running.deadline import Deadline, rushed
 from sbfa._sampling.running.progress import Progress
 from sbfa._sampling.running.workers import workers
 from sbfa._sampling.stages.cost import sweep_cost
-from sbfa._sampling.stages.schedule import Judge, Verdict, next_stage
+from sbfa._sampling.stages.schedule import next_stage
+from sbfa._sampling.stages.transitions import Judge, Verdict
 from sbfa._sampling.target import Target
 from sbfa._support.blas import single_threaded_blas
 from sbfa._support.checks import one_of, whole_number

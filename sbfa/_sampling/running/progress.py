@@ -5,13 +5,13 @@ import warnings
 from typing import Any
 
 from sbfa._sampling.run import Run
-from sbfa._sampling.stages.schedule import Verdict
+from sbfa._sampling.stages.transitions import Verdict
 
 _SECONDS_BETWEEN_FRAMES = 0.1
 _FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 _MOST_CHAINS_LISTED = 8
 _STAGES = {"sample": "Sampling", "search": "Searching modes", "ladder": "Tuning the ladder"}
-_FILLED_BEFORE_A_LOOK = 0.75
+_FILLED_BEFORE_A_CHECK = 0.75
 
 
 class Share:
@@ -27,7 +27,7 @@ class Share:
             self._start, self._made_at_start = self._value, made
         self._planned = planned
         part = (made - self._made_at_start) / max(planned - self._made_at_start, 1)
-        room = (1 - self._start) * (1 if is_final else _FILLED_BEFORE_A_LOOK)
+        room = (1 - self._start) * (1 if is_final else _FILLED_BEFORE_A_CHECK)
         self._value = max(self._value, self._start + room * part)
         return self._value
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaln, gammaln
 
-from sbfa._core.model import Model
+from sbfa._core.shared.model import Model
 from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import Implied
 from sbfa._sampling.model_error import sample_sizes
@@ -78,15 +78,13 @@ class Scorer:
 
 def _of_pattern(model: Model, loadings: Floats) -> float:
     """The prior of the pattern, with its columns in any places and with any signs."""
-    sizes, a0, b0 = np.count_nonzero(loadings, axis=0), model.a0, model.b0 + len(loadings)
-    weights = np.where(sizes < 3, np.log(model.short_weight), -model.factor_price)
+    is_present = loadings != 0
+    sizes, row_sizes = is_present.sum(axis=0), is_present.sum(axis=1)
     choices = np.log(2 * (model.max_factors - np.arange(len(sizes))))
     choices -= np.asarray(model.rank_prices)[: len(sizes)]
-    choices[:1] += model.cross_price * loadings.any(axis=1).sum()
-    markers = np.count_nonzero(loadings[np.count_nonzero(loadings, axis=1) == 1], axis=0)
-    weights -= model.marker_price * np.maximum(3 - markers, 0)
-    weights += model.loading_bonus * (sizes - 3) - model.loading_price * np.maximum(3 - sizes, 0)
-    return float((betaln(a0 + sizes, b0 - sizes) - betaln(a0, b0) + weights + choices).sum())
+    lacking = np.maximum(3 - is_present[row_sizes == 1].sum(axis=0), 0)
+    columns = np.asarray(model.log_column_priors)[sizes] - model.marker_price * lacking
+    return float((columns + choices).sum() + model.cross_price * np.count_nonzero(row_sizes))
 
 
 def _slab(model: Model, sizes: Floats, signals: Floats, n_obs: float) -> tuple[Floats, Floats]:

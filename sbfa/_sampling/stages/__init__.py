@@ -1,1 +1,1 @@
-"""A run as a list of stages, and the policies that choose them. Nothing here reads the clock."""
+"""Which stage comes next. Each sampler has its own schedule, and none reads the clock."""

@@ -5,11 +5,10 @@ The reference is one core of a Xeon at 2.6 GHz. `tests/benchmarks/speed.py budge
 
 import numpy as np
 
-from sbfa._core.block import LARGEST_FRAME
-from sbfa._sampling.chains import Point, Stage
+from sbfa._core.correlated.block import LARGEST_FRAME
+from sbfa._sampling.chains import Point
 from sbfa._sampling.observations import needs_completion
 from sbfa._sampling.run import Run
-from sbfa._sampling.stages.adaptation import ROUNDS_WHEN_LINGERING
 from sbfa._sampling.sweeps import rebuilds, row_passes
 
 BUDGET = 240.0
@@ -21,12 +20,7 @@ _SHARE_FOR_A_LEVEL = 1 / 4
 def sweep_cost(run: Run) -> float:
     """Of one sweep of one chain, on all its rungs."""
     each = np.mean([_microseconds(run, chain.points[0]) for chain in run.chains])
-    once = len(run.stage.ladder) * each + _completion_microseconds(run)
-    return float(1e-6 * once * rounds_per_sweep(run.stage))
-
-
-def rounds_per_sweep(stage: Stage) -> float:
-    return 1.0 if stage.doublet_weight is None else ROUNDS_WHEN_LINGERING
+    return float(1e-6 * (len(run.stage.ladder) * each + _completion_microseconds(run)))
 
 
 def _completion_microseconds(run: Run) -> float:

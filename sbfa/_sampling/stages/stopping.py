@@ -1,30 +1,29 @@
-"""The stopping policy: what an automatic run does after each look at its draws."""
+"""The stopping policy: what an automatic run does after each check of its draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-Action = Literal["stop", "search", "retune", "temper", "lengthen"]
+from sbfa._sampling.chains import Stage
+from sbfa._sampling.run import Run
+from sbfa._sampling.stages.tuning import LOW_EFFORT
 
-_PLANNED_LOOK, _PLANNED_LOOK_WHEN_WIDE = 1500, 100
-_LOOK_SHARE_WHEN_EASY = 1 / 3
-_MOST_SHARE_BEFORE_LOOK = 0.1
+Action = Literal["stop", "search", "temper", "lengthen"]
+
+_PLANNED_CHECK, _PLANNED_CHECK_WHEN_WIDE = 1500, 100
+_CHECK_SHARE_WHEN_EASY = 1 / 3
+_MOST_SHARE_BEFORE_CHECK = 0.1
 """Of the sweeps that the budget allows."""
 _WAIT_AFTER_TRAPS = 4
 """Where there are traps there may be tied modes, and chains need time to show that they wander."""
-_LEAST_STORED_AT_FIRST_LOOK = 100
-_LOOK_AT_A_LEVEL, _SHARE_BEFORE_LOOK_AT_A_LEVEL = (40, 400), 0.001
+_LEAST_STORED_AT_FIRST_CHECK = 100
+_CHECK_OF_A_LEVEL, _SHARE_BEFORE_CHECK_OF_A_LEVEL = (40, 400), 0.001
 
 _LEAST_WORTHWHILE_GROWTH = 1.2
 _GROWTH = (1.15, 2.5)
-"""The least and the most by which the run grows between two looks."""
+"""The least and the most by which the run grows between two checks."""
 _GROWTH_POWER = 0.4
 """The shortfall is the worst of many noisy figures, so it mostly overstates what is needed."""
 
-LOW_EFFORT = 0.5
-"""Data that mix well with less are easy."""
-_WARMUPS_TO_WIN_BACK = 20
-"""A bar that rises with the warm-up keeps a run from going back again and again."""
-_SHORTFALL_TO_START_AGAIN = 3
 _FAR = 10
 """A shortfall from which on the chains may be stuck, and the figure is no forecast."""
 
@@ -39,7 +38,7 @@ _MOST_BELIEVED_SHORTFALL = 400
 
 
 @dataclass(frozen=True)
-class Standing:
+class Status:
     """Where a run that has not converged stands. Sweeps are those of one chain."""
 
     sweeps: int
@@ -48,67 +47,61 @@ class Standing:
     affordable: int
     """The sweeps that the budget allows, those made included."""
     spent_share: float
-    warmup: int = 0
-    is_mistuned: bool = False
-    """Whether these draws ask for more effort, or for quite another weight."""
     search_would_help: bool = False
     tempering_cost: int | None = None
     """Of a tempered run that is long enough to judge, in sweeps. None where there can be none."""
 
 
-def planned_look(thin: int | None, *, is_wide: bool = False, found_traps: bool = False) -> int:
-    """The sweeps before the first look, as far as they can be known before warm-up ends."""
-    sweeps = _PLANNED_LOOK_WHEN_WIDE if is_wide else _PLANNED_LOOK
+def planned_check(thin: int | None, *, is_wide: bool = False, found_traps: bool = False) -> int:
+    """The sweeps before the first check, as far as they can be known before warm-up ends."""
+    sweeps = _PLANNED_CHECK_WHEN_WIDE if is_wide else _PLANNED_CHECK
     return max(sweeps * (_WAIT_AFTER_TRAPS if found_traps else 1), _fewest_sweeps(thin))
 
 
-def first_look(planned: int, thin: int | None, *, effort: float, affordable: int) -> int:
+def first_check(planned: int, thin: int | None, *, effort: float, affordable: int) -> int:
     """Easy data may be done sooner, and costly ones should not wait long for a bad verdict."""
-    sweeps = planned * (_LOOK_SHARE_WHEN_EASY if effort < LOW_EFFORT else 1)
-    return max(int(min(sweeps, _MOST_SHARE_BEFORE_LOOK * affordable)), _fewest_sweeps(thin))
+    sweeps = planned * (_CHECK_SHARE_WHEN_EASY if effort < LOW_EFFORT else 1)
+    return max(int(min(sweeps, _MOST_SHARE_BEFORE_CHECK * affordable)), _fewest_sweeps(thin))
 
 
-def first_look_at_a_level(thin: int | None, *, affordable: int) -> int:
+def first_check_of_a_level(thin: int | None, *, affordable: int) -> int:
     """A few draws settle a level. Where they cost next to nothing, more steady its figures."""
-    least, most = _LOOK_AT_A_LEVEL
-    sweeps = min(max(int(_SHARE_BEFORE_LOOK_AT_A_LEVEL * affordable), least), most)
+    least, most = _CHECK_OF_A_LEVEL
+    sweeps = min(max(int(_SHARE_BEFORE_CHECK_OF_A_LEVEL * affordable), least), most)
     return max(sweeps, least * (thin or 1))
 
 
-def decide(now: Standing) -> Action:
+def decide(now: Status) -> Action:
     if now.affordable < _LEAST_WORTHWHILE_GROWTH * now.sweeps:
         return "stop"
     if now.search_would_help:
         return "search"
-    if _retuning_would_help(now):
-        return "retune"
     if _tempering_would_help(now):
         return "temper"
     return "stop" if _is_hopeless(now) else "lengthen"
 
 
-def next_look(now: Standing) -> int:
+def next_check(now: Status) -> int:
     least, most = _GROWTH
     growth = min(max(now.shortfall**_GROWTH_POWER, least), most)
     return min(int(growth * now.sweeps), now.affordable)
 
 
-def _retuning_would_help(now: Standing) -> bool:
-    """Warm-up is too brief to see what mixes slowly. Starting again loses the draws so far."""
-    needed = min(now.shortfall, _FAR) * now.sweeps
-    is_early = now.shortfall >= _SHORTFALL_TO_START_AGAIN
-    return now.is_mistuned and is_early and needed > _WARMUPS_TO_WIN_BACK * now.warmup
+def sampling_again(run: Run) -> Stage:
+    """The last stage of a run that goes back to warm-up."""
+    length = planned_check(run.plan.thin, is_wide=run.data.is_wide)
+    return replace(run.stage, length=length, doublet_weight=None)
 
 
-def _tempering_would_help(now: Standing) -> bool:
+def _tempering_would_help(now: Status) -> bool:
     return _can_temper(now) and now.sweeps >= SWEEPS_BEFORE_TEMPERING and now.shortfall >= _FAR
 
 
-def _can_temper(now: Standing) -> bool:
+def _can_temper(now: Status) -> bool:
     return now.tempering_cost is not None and now.tempering_cost <= now.affordable - now.sweeps
 
 
-def _is_hopeless(now: Standing) -> bool:
+def _is_hopeless(now: Status) -> bool:
     """The further beyond the budget the forecast lies, the sooner it is believed."""
     needed = min(now.shortfall, _MOST_BELIEVED_SHORTFALL) * now.sweeps
     excess = needed / (_HOPELESS * now.affordable)
@@ -117,4 +110,4 @@ def _is_hopeless(now: Standing) -> bool:
 
 
 def _fewest_sweeps(thin: int | None) -> int:
-    return _LEAST_STORED_AT_FIRST_LOOK * (thin or 1)
+    return _LEAST_STORED_AT_FIRST_CHECK * (thin or 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from sbfa._core.lag_band import precision_band
+from sbfa._core.observations.lag_band import precision_band
 from sbfa._results.prediction.averaging import mean_and_sd
 from sbfa._support.memory import require_memory
 from sbfa._support.types import Flags, Floats

@@ -1,4 +1,0 @@
-from sbfa._core.step import Context
-
-class BlockPosterior:
-    def __init__(self, context: Context) -> None: ...

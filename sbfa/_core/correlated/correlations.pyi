@@ -1,0 +1,3 @@
+from sbfa._core.shared.step import Step
+
+class DrawCorrelations(Step): ...

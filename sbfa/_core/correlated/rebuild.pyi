@@ -1,0 +1,14 @@
+from collections.abc import Sequence
+from typing import Any
+
+from sbfa._core.shared.step import Context, Step
+
+class Rebuild(Step):
+    def __init__(
+        self,
+        context: Context,
+        attempts: float,
+        greedy: bool = False,
+        splits: Sequence[Any] = (),
+        margin: float = 4,
+    ) -> None: ...

@@ -1,3 +1,0 @@
-from sbfa._core.step import Step
-
-class DrawCorrelations(Step): ...

@@ -1,7 +1,0 @@
-from collections.abc import Sequence
-from typing import Any
-
-from sbfa._core.step import Context, Step
-
-class FrameChooser(Step):
-    def __init__(self, context: Context, splits: Sequence[Any] = ()) -> None: ...

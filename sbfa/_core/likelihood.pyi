@@ -1,9 +1,0 @@
-from sbfa._core.step import Step
-
-class Likelihood(Step):
-    @property
-    def log_det(self) -> float: ...
-    @property
-    def log_likelihood(self) -> float: ...
-    @property
-    def signal(self) -> float: ...

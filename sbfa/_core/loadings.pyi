@@ -1,3 +1,0 @@
-from sbfa._core.regression import RegressionStep
-
-class DrawLoadings(RegressionStep): ...

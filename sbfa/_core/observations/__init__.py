@@ -1,0 +1,1 @@
+"""From the observations to normal rows without gaps."""

@@ -1,4 +1,0 @@
-from sbfa._core.step import Context, Step
-
-class ConvertPairs(Step):
-    def __init__(self, context: Context, attempts: float) -> None: ...

@@ -1,4 +1,0 @@
-from sbfa._core.step import Context, Step
-
-class TradePairs(Step):
-    def __init__(self, context: Context, attempts_per_column: float) -> None: ...

@@ -1,4 +1,0 @@
-from sbfa._core.step import Context, Step
-
-class UpdatePairs(Step):
-    def __init__(self, context: Context, anchors: float) -> None: ...

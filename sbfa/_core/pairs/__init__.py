@@ -1,0 +1,1 @@
+"""The moves of pairs of variables whose errors are correlated."""

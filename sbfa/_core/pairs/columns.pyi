@@ -1,0 +1,4 @@
+from sbfa._core.shared.step import Context, Step
+
+class ConvertPairs(Step):
+    def __init__(self, context: Context, attempts: float) -> None: ...

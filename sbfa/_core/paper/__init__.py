@@ -1,0 +1,1 @@
+"""The steps of the paper's sweep. The other samplers use some of them too."""

@@ -1,0 +1,3 @@
+from sbfa._core.shared.regression import RegressionStep
+
+class DrawLoadings(RegressionStep): ...

@@ -1,5 +1,0 @@
-from sbfa._core.state import State
-from sbfa._core.step import Step
-
-class RegressionStep(Step):
-    def log_likelihood_ratio(self, state: State, row: int, column: int) -> float: ...

@@ -1,8 +1,0 @@
-from sbfa._core.state cimport State
-from sbfa._core.step cimport Step
-
-
-cdef class RescalingStep(Step):
-    cdef double[::1] penalties  # State.column_penalties, before the step
-
-    cdef double draw_growth(self, State state, int column) noexcept nogil

@@ -1,4 +1,0 @@
-from sbfa._core.step import Context, Step
-
-class RotatePairs(Step):
-    def __init__(self, context: Context, pairs_per_column: float) -> None: ...

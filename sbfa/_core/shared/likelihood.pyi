@@ -1,0 +1,9 @@
+from sbfa._core.shared.step import Step
+
+class Likelihood(Step):
+    @property
+    def log_det(self) -> float: ...
+    @property
+    def log_likelihood(self) -> float: ...
+    @property
+    def signal(self) -> float: ...

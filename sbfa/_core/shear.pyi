@@ -1,4 +1,0 @@
-from sbfa._core.step import Context, Step
-
-class Shear(Step):
-    def __init__(self, context: Context, per_column: float) -> None: ...

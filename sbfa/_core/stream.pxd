@@ -1,6 +1,0 @@
-from sbfa._core.kernels cimport sbfa_random
-
-
-cdef class Stream:
-    cdef readonly object bit_generator
-    cdef sbfa_random random

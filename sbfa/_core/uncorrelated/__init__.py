@@ -1,0 +1,1 @@
+"""Further moves for uncorrelated factors."""
