@@ -26,14 +26,13 @@ class GroupFit:
 
     sample: Sample
     groups: Integers
-    fixed: bool
     population: Population
     estimate: Pattern
 
     @classmethod
-    def of(cls, sample: Sample, groups: Integers, *, fixed: bool) -> Self:
+    def of(cls, sample: Sample, groups: Integers) -> Self:
         population = Population.of(sample.data, sample.draws)
-        return cls(sample, groups, fixed, population, fit_groups(population, groups, fixed=fixed))
+        return cls(sample, groups, population, fit_groups(population, groups))
 
     def arranged(self, order: Integers, signs: Floats) -> Self:
         """Factor order[j] becomes factor j, and is multiplied by signs[j]."""
@@ -46,9 +45,7 @@ class GroupFit:
 
     @cached_property
     def replicates(self) -> Pattern:
-        return replicates(
-            self.sample.data, self.population, self.estimate, self.groups, fixed=self.fixed
-        )
+        return replicates(self.sample.data, self.population, self.estimate, self.groups)
 
     @cached_property
     def deviations(self) -> Floats:

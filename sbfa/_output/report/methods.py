@@ -158,7 +158,7 @@ def _loadings(level: LevelEstimates) -> Iterator[str]:
     groups = "the scales of the key" if level._key else "groups of variables that load together"
     yield (
         f"{kind}s were fitted to the observed correlations by principal axes in which "
-        f"cross-loadings had weight {CROSS_WEIGHT:g}"
+        f"cross-loadings had weight {CROSS_WEIGHT:.2f}"
         f"{f', with oblique factors through {groups}' * solution._is_oblique}. Their intervals "
         "come from a Bayesian bootstrap (Rubin, 1981)."
     )

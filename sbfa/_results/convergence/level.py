@@ -43,14 +43,9 @@ def of_the_level(sample: Sample, levels: Levels) -> Iterator[Problem]:
     if count == 0 or not data.has_uneven_gaps:
         return
     groups = key_groups(key)[0] if key else levels.groups(count)
-    start = fit_groups(Population.of(data, sample.draws), groups, fixed=bool(key))
+    start = fit_groups(Population.of(data, sample.draws), groups)
     patterns = [
-        refit(
-            Population.of(data, sample.draws.take(own)).times,
-            start,
-            groups,
-            fixed=bool(key),
-        )
+        refit(Population.of(data, sample.draws.take(own)).times, start, groups)
         for own in np.arange(len(sample.draws)).reshape(max(sample.n_chains, 1), -1)
     ]
     loadings, correlations = map(np.array, zip(*patterns, strict=True))

@@ -14,6 +14,7 @@ _SHARE_WHEN_PLAIN = 0.95
 """Of a draw's vote, where it is a textbook's model: exact, with one level or two clear ones."""
 # That share goes from none to full as each figure goes from the first value to the second.
 _MODEL_ERROR = (0.03, 0.01)
+_CELLS = (2000, 4000)  # in fewer, the usual misfit of real data would not show
 _CLOSEST, _CLOSEST_OVER_MEAN = (0.8, 0.7), (0.2, 0.1)
 _TIGHTNESS, _MARGIN = (0.35, 0.45), (0.05, 0.15)
 _LEAST_SHARE_OF_FACETS = 0.75
@@ -23,7 +24,8 @@ def votes(draws: Draws, rule: Rule, most: int) -> Floats:
     """(draw, count): probabilities from no factor upwards. The rule proposes at most `most`."""
     n_pairs = draws.pairs.counts if draws.pairs else np.zeros_like(draws.n_columns)
     errors = draws.single_parameters.get("model_error", np.zeros(len(draws)))
-    exactness = _degree(errors, _MODEL_ERROR)
+    n_cells = rule.observed.n_obs * draws.variances.shape[1]
+    exactness = _degree(errors, _MODEL_ERROR) * _degree(n_cells, _CELLS)
     scores = rule.scores[:most]
     n_long = np.array([(rule.partition(count).sizes > 2).sum() for count in rule.counts[:most]])
     counts = np.arange(1, len(scores) + 1)

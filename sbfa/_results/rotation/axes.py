@@ -13,13 +13,13 @@ import numpy as np
 from sbfa._results.rotation.population import Population
 from sbfa._support.types import Floats, Integers
 
-CROSS_WEIGHT = 0.5
+CROSS_WEIGHT = 1 / 3
 """What a cross-loading counts for in finding the axes. At 1 they are the principal axes, of which
 a weak last one may have nothing to do with the groups, and changes from sample to sample."""
 MOST_COMMUNALITY = 0.995
 _LEAST_VARIANCE = 1e-3
 _TOLERANCE = 3e-4
-_FIRST_ROUNDS, _MOST_ROUNDS = 15, 60
+_MOST_ROUNDS = 60
 """What still moves after these is a factor of a few variables, creeping towards one of them."""
 
 
@@ -37,11 +37,10 @@ class Pattern(NamedTuple):
         return (self.loadings * self.structure).sum(axis=-1)
 
 
-def fit_groups(population: Population, groups: Integers, *, fixed: bool = False) -> Pattern:
+def fit_groups(population: Population, groups: Integers) -> Pattern:
     """Factor j is that of group j, and the loadings of its variables add up to a positive sum.
 
-    `groups` are by variable, with -1 for none. Unless they are `fixed`, as those of a key are, a
-    variable comes to count for the factors on which it loads.
+    `groups` are by variable, with -1 for none.
     """
     members = groups[:, None] == np.arange(groups.max() + 1)
     start = np.zeros(members.shape)
@@ -50,9 +49,7 @@ def fit_groups(population: Population, groups: Integers, *, fixed: bool = False)
     for group, own in enumerate(members.T):
         _, sizes, axes = np.linalg.svd(population.root[:, own], full_matrices=False)
         start[own, group] = sizes[0] * axes[0]
-    found = Pattern(start, np.eye(start.shape[1]))
-    found = refit(population.times, found, groups, fixed=True, rounds=_FIRST_ROUNDS)
-    found = refit(population.times, found, groups, fixed=fixed)
+    found = refit(population.times, Pattern(start, np.eye(start.shape[1])), groups)
     signs = np.where((found.loadings * members).sum(axis=0) < 0, -1.0, 1.0)
     return Pattern(found.loadings * signs, found.correlations * signs * signs[:, None])
 
@@ -62,26 +59,19 @@ def refit(
     start: Pattern,
     groups: Integers,
     *,
-    fixed: bool,
     rounds: int = _MOST_ROUNDS,
 ) -> Pattern:
     """Go on from `start`, for the matrix that `times` multiplies by. Order and signs are kept."""
     found, members = start, groups[:, None] == np.arange(start.loadings.shape[-1])
     for _ in range(rounds):
         before = found.loadings
-        own = before * (members if fixed else _belonging(before))
+        own = before * members
         weights = own + CROSS_WEIGHT * (before - own)
         diagonal = found.communalities.clip(max=MOST_COMMUNALITY)
         found = _through(_axes(times(weights) + diagonal[..., None] * weights, weights), own)
         if np.abs(found.loadings - before).max() < _TOLERANCE:
             break
     return found
-
-
-def _belonging(loadings: Floats) -> Floats:
-    """1 for a variable's main factor, and next to nothing for one with half that loading."""
-    squares = loadings**2
-    return (squares / squares.max(axis=-1, keepdims=True).clip(1e-12)) ** 2
 
 
 def _axes(covariances: Floats, weights: Floats) -> Floats:

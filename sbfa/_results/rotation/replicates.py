@@ -27,7 +27,7 @@ _LEAST_VARIANCE = 0.1
 
 
 def replicates(
-    data: PreparedData, population: Population, estimate: Pattern, groups: Integers, *, fixed: bool
+    data: PreparedData, population: Population, estimate: Pattern, groups: Integers
 ) -> Pattern:
     """Stacked along a first axis. The same data give the same ones, whatever the run's seed."""
     rng = np.random.default_rng(0)
@@ -42,7 +42,7 @@ def replicates(
         deviations = np.sqrt((1 + own @ squares).clip(_LEAST_VARIANCE))
         times = partial(_times, population, rows, own, own @ rows**2, deviations)
         start = Pattern(*(np.broadcast_to(part, (len(own), *part.shape)) for part in estimate))
-        parts.append(refit(times, start, groups, fixed=fixed, rounds=_ROUNDS))
+        parts.append(refit(times, start, groups, rounds=_ROUNDS))
     return Pattern(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
 
