@@ -152,7 +152,7 @@ class LevelEstimates(Factors):
         They come by variance explained, which is the same for every seed. Where each is one narrow
         factor, or where those have settled too, they follow the narrow ones in order and sign.
         """
-        fitted = GroupFit.of(self._fit._sample, self._start)
+        fitted = GroupFit.of(self._fit._sample, self._start, given=bool(self._key))
         if self._key:
             return fitted, pd.Index(key_groups(self._key)[1])
         loadings = fitted.estimate.loadings

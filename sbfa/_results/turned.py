@@ -26,13 +26,15 @@ class GroupFit:
 
     sample: Sample
     groups: Integers
+    given: bool
+    """Whether the groups are those of a key."""
     population: Population
     estimate: Pattern
 
     @classmethod
-    def of(cls, sample: Sample, groups: Integers) -> Self:
+    def of(cls, sample: Sample, groups: Integers, *, given: bool) -> Self:
         population = Population.of(sample.data, sample.draws)
-        return cls(sample, groups, population, fit_groups(population, groups))
+        return cls(sample, groups, given, population, fit_groups(population, groups))
 
     def arranged(self, order: Integers, signs: Floats) -> Self:
         """Factor order[j] becomes factor j, and is multiplied by signs[j]."""
@@ -45,7 +47,9 @@ class GroupFit:
 
     @cached_property
     def replicates(self) -> Pattern:
-        return replicates(self.sample.data, self.population, self.estimate, self.groups)
+        return replicates(
+            self.sample.data, self.population, self.estimate, self.groups, given=self.given
+        )
 
     @cached_property
     def deviations(self) -> Floats:

@@ -116,7 +116,7 @@ def test_intervals_cover_the_truth():
         rows = survey(300, seed)[0] * rng.gamma(4, 1 / 4, (300, 1))
         data = sbfa.Sampler(rows)._data
         population = Population(data.root / np.linalg.norm(data.root, axis=0))
-        drawn = replicates(data, population, fit_groups(population, groups), groups)
+        drawn = replicates(data, population, fit_groups(population, groups), groups, given=True)
         lower, upper = np.quantile(drawn.loadings, [0.05, 0.95], axis=0)
         shares.append(np.mean((lower <= LOADINGS) & (upper >= LOADINGS)))
     assert np.mean(shares) == pytest.approx(0.9, abs=4 * np.std(shares, ddof=1) / np.sqrt(12))

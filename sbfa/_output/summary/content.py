@@ -101,6 +101,7 @@ def _possible_scales(level: LevelEstimates, table: pd.DataFrame) -> Section:
     if len(members) < len(table):
         names = np.array(short_names(solution._variables))[members]
         which = listing([" with ".join(pair) for pair in names], SCREEN_WIDTH // 2)
+        which = "Each of " * (len(members) > 1) + which
     text = f"{which} may be a scale of two items"
     return [
         Paragraph(f"{text}: try fit.level({count})." if count > level.n_factors else f"{text}.")

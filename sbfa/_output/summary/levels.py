@@ -104,7 +104,7 @@ def facets(level: LevelEstimates) -> Section:
     if level._joins_nothing or count < 2 or not level.n_factors:
         return []
     if level._fit._convergence.levels:
-        text = f"Facets: about {count} narrow factors. To settle those too, use until='narrow'."
+        text = f"Facets: about {count} narrow factors. See fit.level({count}), or use until='narrow'."
         return [Paragraph(text)] if count > level.n_factors else []
     made = [
         f"{short_name(factor)} = {' + '.join(short_names(members))}"

@@ -62,7 +62,7 @@ def refit(
     rounds: int = _MOST_ROUNDS,
 ) -> Pattern:
     """Go on from `start`, for the matrix that `times` multiplies by. Order and signs are kept."""
-    found, members = start, groups[:, None] == np.arange(start.loadings.shape[-1])
+    found, members = start, groups[..., None] == np.arange(start.loadings.shape[-1])
     for _ in range(rounds):
         before = found.loadings
         own = before * members

@@ -2,32 +2,40 @@
 
 Each replicate gives the rows random weights (Rubin's Bayesian bootstrap), and is refitted from the
 estimate. Ratings are far from normal, and Wishart noise would give intervals that are too short.
+Groups that the data chose are chosen again in each replicate, since that doubt counts too.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from sbfa._data.polychoric import margin
 from sbfa._data.prepared import PreparedData
+from sbfa._results.levels.correlations import Correlations
+from sbfa._results.levels.rule import Rule
 from sbfa._results.measures.observed import attenuation
 from sbfa._results.rotation.axes import Pattern, refit
 from sbfa._results.rotation.population import Population
+from sbfa._sampling.model_error import full_count
 from sbfa._support.types import Floats, Integers
 
-_LEAST_REPLICATES, _MOST_REPLICATES = 60, 300
+_LEAST_REPLICATES, _MOST_REPLICATES = 60, 200
 _WORK = 1.5e8
 """Rows times variables times factors, over all replicates."""
 _MOST_ROWS = 1000
 """These show well enough how the products of two variables vary."""
 _CELLS_AT_ONCE = 2**18
 _ROUNDS = 20
+_MOST_REGROUPED = 100
+"""Variables. With more, it takes long and one variable hardly moves its factor."""
 _VARIABLES_FOR_OVERLAP = 200
 _LEAST_VARIANCE = 0.1
 
 
 def replicates(
-    data: PreparedData, population: Population, estimate: Pattern, groups: Integers
+    data: PreparedData, population: Population, estimate: Pattern, groups: Integers, *, given: bool
 ) -> Pattern:
     """Stacked along a first axis. The same data give the same ones, whatever the run's seed."""
     rng = np.random.default_rng(0)
@@ -42,8 +50,24 @@ def replicates(
         deviations = np.sqrt((1 + own @ squares).clip(_LEAST_VARIANCE))
         times = partial(_times, population, rows, own, own @ rows**2, deviations)
         start = Pattern(*(np.broadcast_to(part, (len(own), *part.shape)) for part in estimate))
-        parts.append(refit(times, start, groups, rounds=_ROUNDS))
+        regroups = not given and groups.max() > 0 and len(groups) <= _MOST_REGROUPED
+        chosen = _regrouped(times, len(own), groups, full_count(data)) if regroups else groups
+        parts.append(refit(times, start, chosen, rounds=_ROUNDS))
     return Pattern(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+
+
+def _regrouped(
+    times: Callable[[Floats], Floats], number: int, groups: Integers, n_obs: int
+) -> Integers:
+    """By (replicate, variable). Each group has the number of the one that it is most like."""
+    identity, count, found = np.eye(len(groups)), groups.max() + 1, []
+    for matrix in times(np.tile(identity, (number, 1, 1))) + identity:
+        values, vectors = np.linalg.eigh(matrix)
+        observed = Correlations.of((vectors * np.sqrt(values.clip(0))).T, n_obs)
+        own = Rule(observed).partition(count).of_all_variables()
+        shared = (own == np.arange(count)[:, None]) * 1.0 @ (groups[:, None] == np.arange(count))
+        found.append(linear_sum_assignment(shared, maximize=True)[1][own])
+    return np.where(groups < 0, -1, found)
 
 
 def _times(
