@@ -33,6 +33,13 @@ FILES = {
     "sp452": "sp452_daily",
     "colon": "colon_alon",
 }
+PARTS = {
+    "NYSE-73": lambda data: data.iloc[:, :73],
+    "NYSE-40": lambda data: data.iloc[:, 60:],
+    "bfi complete": lambda data: data.dropna(),
+    "bfi, 300 rows": lambda data: data.dropna().iloc[:300],
+    "sp60": lambda data: data.iloc[:250, 200:260],
+}
 
 
 def load(name):
@@ -44,14 +51,7 @@ def load(name):
         loader = getattr(import_module("sklearn.datasets"), f"load_{name.replace(' ', '_')}")
         return loader(as_frame=True).data
     data = pd.read_csv(DATA / f"{FILES[name]}.csv", index_col=0)
-    parts = {
-        "NYSE-73": data.iloc[:, :73],
-        "NYSE-40": data.iloc[:, 60:],
-        "bfi complete": data.dropna(),
-        "bfi, 300 rows": data.dropna().iloc[:300],
-        "sp60": data.iloc[:250, 200:260],
-    }
-    return parts.get(name, data)
+    return PARTS[name](data) if name in PARTS else data
 
 
 def true_covariance(name):

@@ -27,7 +27,7 @@ def facets(level: LevelEstimates) -> list[str]:
     if fit._narrow_convergence.count_is_settled and not fit._narrow_caveat:
         count += f", with {chance_of(narrow.n_factors, fit._narrow.n_factors_probability)}."
     else:
-        count += f". {count_range(fit, narrow=True)}"
+        count += f" in its best chains. {count_range(fit, narrow=True)}"
     text = (
         f"{count} "
         "The model gives a factor to any variance that a few variables share, such as a facet "

@@ -1,7 +1,6 @@
 """A paragraph for a paper's methods section, which says what this run did."""
 
 from collections.abc import Iterator
-from importlib.metadata import PackageNotFoundError, version
 
 from numpy import median
 
@@ -16,6 +15,7 @@ from sbfa._results.residuals import counted_rows
 from sbfa._results.rotation.axes import CROSS_WEIGHT
 from sbfa._results.solution import default_scale
 from sbfa._sampling.target import CONCENTRATION, Target
+from sbfa._support.version import __version__
 from sbfa._support.wording import counted
 
 
@@ -32,7 +32,7 @@ def _model(sample: Sample) -> str:
         f"(Frühwirth-Schnatter and Lopes, 2018), at most {settings.max_factors}, to "
         f"{data.n_obs:,} observations of {data.n_variables:,} "
         f"{'standardised' if settings.standardize else 'centred'} variables, "
-        f"using {_software()}."
+        f"using sbfa {__version__}."
     )
     if data.careless:
         dropped = sum(number for _, number in data.careless)
@@ -65,13 +65,6 @@ def _extensions(fit: Estimates) -> Iterator[str]:
             f"by an amount that was {how}, so that they counted as "
             f"{median(counted_rows(fit._judged)) + 1:,.0f} observations."
         )
-
-
-def _software() -> str:
-    try:
-        return f"sbfa {version('sbfa')}"
-    except PackageNotFoundError:
-        return "sbfa"
 
 
 def _priors(sample: Sample) -> str:

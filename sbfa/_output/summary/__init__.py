@@ -17,7 +17,7 @@ def summarise(
     level = level or fit.broad
     found = [
         *levels.strays(level),
-        *levels.facets(level),
+        *([] if in_report else levels.facets(level)),
         *content.variables(level),
         *content.pairs(fit, level),
         *content.remarks(fit),

@@ -16,6 +16,8 @@ from sbfa._support.types import Floats
 from sbfa._support.wording import counted
 
 _FEW_DRAWS = 100
+_LONGEST_FORM = 100
+"""Among more variables, pairs are near-duplicates and no scales."""
 _NEAR_HEYWOOD = 0.98
 """The communality above which a variable is all but free of noise."""
 
@@ -87,7 +89,7 @@ def pairs(fit: Estimates, level: LevelEstimates | None = None) -> Section:
 
 def _possible_scales(level: LevelEstimates, table: pd.DataFrame) -> Section:
     """A pair whose errors hold most of what its variables share looks just like a short scale."""
-    if table.empty or level._key:
+    if table.empty or level._key or len(level._fit._variables) > _LONGEST_FORM:
         return []
     solution, members = level._solution, places(table, level._fit._variables)
     own = 1 - _narrow_communalities(level._fit)[members]

@@ -6,6 +6,7 @@ import pandas as pd
 from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section
 from sbfa._output.summary.names import listing, short_name, short_names
 from sbfa._results import Estimates, LevelEstimates
+from sbfa._support.types import Integers
 from sbfa._support.wording import counted
 
 RULE = "a rule fitted to simulated and real instruments"
@@ -46,14 +47,21 @@ def headline(level: LevelEstimates) -> Section:
 
 def count_range(fit: Estimates, *, narrow: bool = False) -> str:
     """In place of a probability that would only be a share of the chains."""
+    counts = _narrow_counts(fit)
     if fit._follows_rule and not narrow:
         counts = np.nansum(fit._levels.by_half, axis=1).argmax(axis=1)
-    else:
-        drawn = fit._sample.draws.n_long_columns.reshape(fit._sample.n_chains, -1)
-        counts = np.array([np.bincount(chain).argmax() for chain in drawn])
-    least, most = counts.min(), counts.max()
-    found = f"{least} to {most} factors" if least < most else counted(least, "factor")
+    found = _span(counts, "factor")
     return f"The chains favour {found}, and the run does not support a probability."
+
+
+def _narrow_counts(fit: Estimates) -> Integers:
+    drawn = fit._sample.draws.n_long_columns.reshape(fit._sample.n_chains, -1)
+    return np.array([np.bincount(chain).argmax() for chain in drawn])
+
+
+def _span(counts: Integers, noun: str) -> str:
+    least, most = counts.min(), counts.max()
+    return f"{least} to {most} {noun}s" if least < most else counted(least, noun)
 
 
 def _factors(level: LevelEstimates) -> str:
@@ -104,7 +112,8 @@ def facets(level: LevelEstimates) -> Section:
     if level._joins_nothing or count < 2 or not level.n_factors:
         return []
     if level._fit._convergence.levels:
-        text = f"Facets: about {count} narrow factors. See fit.level({count}), or use until='narrow'."
+        found = _span(_narrow_counts(level._fit), "narrow factor")
+        text = f"Facets: {found}. See fit.level({count}), or settle them with until='narrow'."
         return [Paragraph(text)] if count > level.n_factors else []
     made = [
         f"{short_name(factor)} = {' + '.join(short_names(members))}"

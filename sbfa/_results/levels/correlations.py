@@ -11,6 +11,8 @@ from sbfa._support.types import Flags, Floats, Integers
 _FALSE_ALARMS = 0.002
 """The chance that a variable of pure noise passes for a related one, by each of two tests."""
 _MOST_VARIABLES, _FEWEST_VARIABLES = 500, 3
+_MOST_FOR_SINGLE_LINKS = 5000
+"""The second test takes a time that grows with the square of the variables."""
 _RIDGE_PER_VARIABLE_AND_ROW = 0.5
 _COMMUNALITIES = (0.02, 0.95)
 
@@ -32,7 +34,8 @@ class Correlations:
         n_others = units.shape[1] - 1
         squares = np.einsum("rv,rv->v", units, units @ units.T @ units) - 1
         is_related = n_obs * squares > chdtri(n_others, _FALSE_ALARMS)
-        for doubtful in np.array_split(np.flatnonzero(~is_related), n_others // 256 + 1):
+        retried = np.flatnonzero(~is_related & (n_others <= _MOST_FOR_SINGLE_LINKS))
+        for doubtful in np.array_split(retried, len(retried) // 256 + 1):
             links = units[:, doubtful].T @ units
             links[np.arange(len(doubtful)), doubtful] = 0
             closest = np.maximum(links.max(axis=1), -links.min(axis=1)) ** 2
