@@ -105,25 +105,24 @@ class Prior:
         high_enough = leaders <= self.n_variables - self.max_spurious - 2 * from_bottom
         return distinct & (high_enough | ~nonzero).all(axis=-1)
 
-    def allows(self, patterns):
-        sizes = patterns.sum(axis=-2)
-        allowed = self.obeys_cap(patterns)
+    def allows_sizes(self, sizes):
         if self.correlated:
-            allowed = ((sizes == 0) | (sizes >= 3)).all(axis=-1)
-        allowed = np.array(allowed)
+            return ((sizes == 0) | (sizes >= 3)).all(axis=-1)
+        return (sizes == 1).sum(axis=-1) <= self.max_spurious
+
+    def allows(self, patterns):
+        allowed = np.array(self.allows_sizes(patterns.sum(axis=-2)))
         allowed[allowed] = self.obeys_leader_rule(np.asfortranarray(patterns[allowed]))
         return allowed
 
     def weight(self, patterns):
-        patterns = np.asfortranarray(patterns)  # sums over short axes then run across the draws
-        sizes = patterns.sum(axis=-2)
+        return self.weight_of_sizes(patterns.sum(axis=-2)) * self.weight_of_places(patterns)
+
+    def weight_of_sizes(self, sizes):
         n_short, n_long = ((sizes == 1) | (sizes == 2)).sum(axis=-1), (sizes > 2).sum(axis=-1)
-        n_cross = sizes.sum(axis=-1) - patterns.any(axis=-1).sum(axis=-1)
-        price = float(self.factor_price) * n_long + self.cross_price * n_cross
+        price = float(self.factor_price) * n_long + self.cross_price * sizes.sum(axis=-1)
         price += self.loading_price * np.maximum(sizes - 3, 0).sum(axis=-1)
-        markers = (patterns & (patterns.sum(axis=-1, keepdims=True) == 1)).sum(axis=-2)
-        lacking = (np.maximum(3 - markers, 0) * (sizes > 0)).sum(axis=-1)
-        price += 1.25 * self.cross_price * (lacking - np.maximum(n_long - 1, 0))
+        price -= 1.25 * self.cross_price * np.maximum(n_long - 1, 0)
         price += self.first_price * sizes.any(axis=-1)
         price -= self.waived * np.maximum(n_short + n_long - 3.5, 0)
         if self.two_loading_weight:
@@ -131,6 +130,15 @@ class Prior:
             price += np.log(8) * (n_columns_of_two > 0)
             price += np.log(self.short_weight / self.two_loading_weight) * n_columns_of_two
         return self.short_weight**n_short * np.exp(-price) * self.count_weight(n_short, n_long)
+
+    def weight_of_places(self, patterns):
+        """A row's first loading is free, and each factor pays for the markers that it lacks."""
+        if not self.cross_price:
+            return np.ones(patterns.shape[:-2])
+        patterns = np.asfortranarray(patterns)  # sums over short axes then run across the draws
+        markers = (patterns & (patterns.sum(axis=-1, keepdims=True) == 1)).sum(axis=-2)
+        lacking = (np.maximum(3 - markers, 0) * patterns.any(axis=-2)).sum(axis=-1)
+        return np.exp(self.cross_price * (patterns.any(axis=-1).sum(axis=-1) - 1.25 * lacking))
 
     def count_weight(self, n_short, n_long):
         """What turns the multinomial numbers of short and long columns into the stated ones."""
@@ -148,18 +156,24 @@ class Prior:
         return rng.random((count, self.n_variables, self.max_factors)) < tau[:, None], tau
 
     def patterns(self, count, rng):
-        """By rejection, with each column's probability of a loading."""
+        """Sizes by enumeration and places by rejection, with each column's chance of a loading."""
+        m, k = self.n_variables, self.max_factors
+        choices = np.indices((m + 1,) * k).reshape(k, -1).T
+        choices = choices[self.allows_sizes(choices)]
+        lacking = np.maximum(3 * (choices > 0).sum(axis=1) - m, 0)
+        most = np.exp(self.cross_price * (np.minimum(choices.sum(axis=1), m) - 1.25 * lacking))
+        masses = stats.betabinom.pmf(range(m + 1), m, self.a0, self.b0)[choices].prod(axis=1)
+        masses *= self.weight_of_sizes(choices) * most
         kept = []
-        while sum(len(tau) for _, tau in kept) < count:
-            patterns, tau = self.unrestricted_patterns(20_000, rng)
-            most = np.exp(1.25 * self.cross_price * (self.max_factors - 1))
-            most *= np.exp(self.waived * max(self.max_factors - 3.5, 0))
-            counts = np.indices((self.max_factors + 1,) * 2)
-            most *= self.count_weight(*counts[:, counts.sum(axis=0) <= self.max_factors]).max()
-            keep = most * rng.random(len(tau)) < self.weight(patterns)
-            keep[keep] = self.allows(patterns[keep])
-            kept.append((patterns[keep], tau[keep]))
-        patterns, tau = (np.concatenate(parts)[:count] for parts in zip(*kept, strict=True))
+        while sum(map(len, kept)) < count:
+            chosen = rng.choice(len(masses), 10_000, p=masses / masses.sum())
+            patterns = rng.permuted(np.arange(m)[:, None] < choices[chosen, None], axis=1)
+            keep = most[chosen] * rng.random(len(chosen)) < self.weight_of_places(patterns)
+            patterns = patterns[keep]
+            kept.append(patterns[self.obeys_leader_rule(np.asfortranarray(patterns))])
+        patterns = np.concatenate(kept)[:count]
+        sizes = patterns.sum(axis=1)
+        tau = rng.beta(self.a0 + sizes, self.b0 + m - sizes)
         order = np.argsort(~patterns.any(axis=1), axis=1, kind="stable")
         return np.take_along_axis(patterns, order[:, None], 2), np.take_along_axis(tau, order, 1)
 

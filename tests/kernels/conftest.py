@@ -50,24 +50,31 @@ class Kernels:
         return (ctypes.c_double if isinstance(argument, float) else ctypes.c_ssize_t)(argument)
 
 
-def build(folder, *flags):
+def build(tmp_path_factory, name, *flags):
+    """Parallel workers share one build."""
+    fcntl = pytest.importorskip("fcntl")
     compiler = shlex.split(os.environ.get("CC", "cc"))
     if not shutil.which(compiler[0]):
         pytest.skip("the kernel tests need a C compiler: cc, or the one that CC names")
-    sources, library = [HERE / "shim.c", *sorted(SOURCES.glob("*.c"))], folder / "kernels.so"
-    command = [*compiler, *FLAGS, *flags, "-shared", "-fPIC", f"-I{SOURCES}", *sources]
-    subprocess.run([*command, "-o", library, "-lm"], check=True)
+    folder = tmp_path_factory.getbasetemp()
+    library = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / f"{name}.so"
+    sources = [HERE / "shim.c", *sorted(SOURCES.glob("*.c"))]
+    with library.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not library.exists():
+            command = [*compiler, *FLAGS, *flags, "-shared", "-fPIC", f"-I{SOURCES}", *sources]
+            subprocess.run([*command, "-o", library, "-lm"], check=True)
     return Kernels(library)
 
 
 @pytest.fixture(scope="session")
 def usual_kernels(tmp_path_factory):
-    return build(tmp_path_factory.mktemp("kernels"))
+    return build(tmp_path_factory, "usual")
 
 
 @pytest.fixture(scope="session")
 def plain_kernels(tmp_path_factory):
-    kernels = build(tmp_path_factory.mktemp("kernels"), "-DSBFA_PLAIN_C")
+    kernels = build(tmp_path_factory, "plain", "-DSBFA_PLAIN_C")
     assert kernels.call("lanes_in_use", returns=int) == 1
     return kernels
 
