@@ -115,7 +115,7 @@ def each_page(pages):
 def workspace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
-    # Drawing a report takes seconds, and tests/presentation draws them.
+    # Drawing a report takes seconds, and tests/output draws them.
     monkeypatch.setattr(sbfa.Posterior, "report", lambda _, path: Path(path).touch())
     yield
     plt.close("all")

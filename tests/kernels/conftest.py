@@ -14,7 +14,7 @@ import pytest
 HERE = Path(__file__).resolve().parent
 SOURCES = HERE.parents[1] / "csrc"
 # The plain references and the statistical assertions are shared with the tests next door.
-sys.path.insert(0, str(HERE.parent / "correctness"))
+sys.path.insert(0, str(HERE.parent / "core"))
 
 FLAGS = ["-O2", "-fno-math-errno", "-fno-trapping-math"]
 if os.environ.get("SBFA_CHECKED") == "1":

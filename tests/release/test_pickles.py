@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from release.fits import FIRST, figures, table
-from running.runs import assert_same, assert_same_draws, unconverged
+from sampling.runs import assert_same, assert_same_draws, unconverged
 
 import sbfa
 

@@ -1,9 +1,9 @@
 """The released models keep their posteriors, within Monte Carlo error."""
 
 import pytest
-from correctness.monte_carlo import assert_within_limit, z_score
+from core.monte_carlo import assert_within_limit, z_score
 from release.fits import FIRST, SECOND, frozen, posterior_means, released_slab, weak_table
-from running.runs import unconverged
+from sampling.runs import unconverged
 
 import sbfa
 

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from release.fits import FINISHED, FIRST, UNFINISHED, assert_has_figures, figures, frozen, table
-from running.runs import assert_same_draws, unconverged
+from sampling.runs import assert_same_draws, unconverged
 
 import sbfa
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from release import kinds
 from release.fits import SECOND, assert_has_figures, frozen, table
-from running.runs import assert_same, assert_same_draws, unconverged
+from sampling.runs import assert_same, assert_same_draws, unconverged
 
 import sbfa
 

@@ -1,7 +1,7 @@
 import warnings
 
 import pytest
-from running.runs import KINDS, SHORT
+from sampling.runs import KINDS, SHORT
 
 import sbfa
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from zipfile import ZIP_STORED, ZipFile
 
 import numpy as np
-from running.runs import cut_segments
+from sampling.runs import cut_segments
 
 from sbfa._storage import checkpoint
 

@@ -7,7 +7,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pytest
-from running.runs import assert_same_draws, only_draws
+from sampling.runs import assert_same_draws, only_draws
 from storage.saved_files import change_array, edited_document, edited_members
 
 import sbfa

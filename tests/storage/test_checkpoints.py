@@ -2,7 +2,7 @@ import warnings
 from contextlib import contextmanager
 
 import pytest
-from running.runs import KINDS, SHORT, assert_same_draws, at_sweep, example, only_draws, short_fit
+from sampling.runs import KINDS, SHORT, assert_same_draws, at_sweep, example, only_draws, short_fit
 from storage.saved_files import after_each_save, save_after_each_segment
 
 import sbfa

@@ -3,7 +3,7 @@
 import json
 
 import numpy as np
-from running.runs import unconverged
+from sampling.runs import unconverged
 from storage.format_1 import RECORD, SAVED, stored_values
 
 import sbfa

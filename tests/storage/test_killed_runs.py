@@ -9,7 +9,7 @@ import warnings
 
 import numpy as np
 import pytest
-from running.runs import KINDS, SHORT, assert_same_draws, short_fit, unconverged
+from sampling.runs import KINDS, SHORT, assert_same_draws, short_fit, unconverged
 from storage.saved_files import after_each_save, save_after_each_segment
 
 import sbfa

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import pytest
-from running.runs import KINDS, SHORT, assert_same, assert_same_draws, example, only_draws
+from sampling.runs import KINDS, SHORT, assert_same, assert_same_draws, example, only_draws
 from storage.saved_files import change_array
 
 import sbfa

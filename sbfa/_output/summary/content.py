@@ -10,7 +10,7 @@ from sbfa._results import Estimates, LevelEstimates, concerns
 from sbfa._results.averages import variable_means
 from sbfa._results.groups import spaced
 from sbfa._results.naming import lost_names_message
-from sbfa._results.pairs import places
+from sbfa._results.pairs import is_whole_group, places
 from sbfa._results.residuals import counted_rows
 from sbfa._support.types import Floats
 from sbfa._support.wording import counted
@@ -99,6 +99,10 @@ def _possible_scales(level: LevelEstimates, table: pd.DataFrame) -> Section:
         return []
     others = np.delete(solution._main, members.ravel())
     count = len(members) + int((np.bincount(others[others >= 0]) > 1).sum())
+    count = min(count, len(solution._variables) // 2)
+    members = members[is_whole_group(members, level._fit._levels.groups(count))]
+    if not len(members):
+        return []
     which = "Each pair" if len(members) == len(table) > 1 else "This pair"
     if len(members) < len(table):
         names = np.array(short_names(solution._variables))[members]
