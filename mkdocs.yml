@@ -61,8 +61,9 @@ nav:
   - Look-up:
       - data.md
       - files.md
+      - screening.md
       - observations.md
-      - structure.md
+      - series.md
       - priors.md
       - running.md
       - convergence.md
@@ -74,8 +75,10 @@ nav:
       - changelog.md
   - Method:
       - model.md
+      - levels.md
       - mixing.md
   - Evidence:
+      - structure.md
       - agreement.md
       - performance.md
       - validation.md

@@ -29,7 +29,9 @@ SHORT_RUN = ["--draws", "200", "--warmup", "200", "--chains", "2"]
 
 # Examples run briefly, and some show what is said about untidy data.
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::sbfa.ConvergenceWarning", "ignore::sbfa.DataWarning"
+    "ignore::sbfa.ConvergenceWarning",
+    "ignore::sbfa.DataWarning",
+    "ignore:Estimated shape parameter",
 )
 
 
@@ -153,20 +155,22 @@ def assert_apart(assignment, *expected):
 @pytest.mark.usefixtures("workspace")
 def test_the_returns_have_the_factors_that_the_guide_names(request):
     fit = run_examples(DOCS / "tutorial-returns.md", request)["fit"]
-    assert fit.n_factors == 4
-    assert_apart(fit.assignment, "SGD MYR THB", "AUD NZD NOK", "USD HKD", "PLN CZK")
-    assert fit.irrelevance["DKK"] > 0.5
+    assert fit.broad.n_factors == 2
+    assert_apart(fit.broad.assignment, "USD HKD SGD MYR THB", "AUD NZD NOK SEK PLN")
+    assert fit.broad.assignment.isna()["DKK"]
     assert fit.degrees_of_freedom < 15
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("workspace")
 def test_the_questionnaire_has_the_scales_that_the_guide_names(request):
-    fit = run_examples(DOCS / "tutorial-questionnaire.md", request)["fit"]
-    assert fit.broad.n_factors == 5
-    assert_apart(fit.broad.assignment, "N1 N3 N5", "E1 E2 E4", "A2 A3 A5", "O1 O3", "C1 C2 C4 C5")
-    pairs = fit.correlated_pairs.set_index(["first", "second"])
-    assert pairs.probability["N1", "N2"] > 0.5
+    """Both rest on the observed correlations: the draws can shift the odds, but not this far."""
+    names = run_examples(DOCS / "tutorial-questionnaire.md", request)
+    broad = names["fit"].broad
+    assert broad.n_factors_probability[5] > 0.7
+    scales = (" ".join(f"{letter}{number}" for number in range(1, 6)) for letter in "ACENO")
+    assert_apart(broad.assignment, *scales)
+    assert names["scales"].key_check["holds"].all()
 
 
 @pytest.mark.usefixtures("workspace")

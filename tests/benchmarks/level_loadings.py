@@ -1,4 +1,4 @@
-"""How good a level's loadings are at the accepted count. The figures of docs/levels.md.
+"""How good a level's loadings are at the accepted count. See docs/structure.md.
 
 It reads the keyed sets that structures/index.csv lists, in the folder that SBFA_DATA names. The
 part "oblimin" needs R with psych and GPArotation. `--fits` names a folder that keeps the runs.

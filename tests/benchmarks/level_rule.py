@@ -1,4 +1,4 @@
-"""The rule for the broad count: learn its weights, and judge it. The figures of docs/count.md.
+"""The rule for the broad count: learn its weights, and judge it. See docs/structure.md.
 
 The real sets are those in structures/index.csv, in the folder that SBFA_DATA names.
 """

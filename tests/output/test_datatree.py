@@ -40,6 +40,7 @@ def test_thinned_draws_keep_their_chain_and_their_likelihood():
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:arviz")  # its own use of matplotlib
 def test_arviz_summarises_plots_and_cross_validates():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     pyplot.switch_backend("agg")

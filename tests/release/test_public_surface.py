@@ -12,7 +12,7 @@ from sbfa._cli import main
 
 RELEASES = pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda folder: folder.name)
 # Each gave wrong answers, and its released value can still be passed.
-CORRECTED_DEFAULTS = {"leader_rule", "slab", "sparsity", "price"}
+CORRECTED_DEFAULTS = {"leader_rule", "slab", "sparsity", "price", "first_price"}
 
 
 @pytest.fixture(scope="module")

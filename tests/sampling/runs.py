@@ -32,7 +32,10 @@ KINDS = {
     "missing": lambda: sbfa.Sampler(example(missing=True)),
     "correlated": lambda: sbfa.Sampler(example(), correlated=True, model_error="learn"),
     "ordinal": lambda: sbfa.Sampler(
-        example(missing=True).round({"y1": 0}), ordinal=["y1"], tails="t", covariates=["y8"]
+        example(missing=True).round({"y1": 0}).fillna({"y8": 0}),
+        ordinal=["y1"],
+        tails="t",
+        covariates=["y8"],
     ),
     "covariance": lambda: sbfa.Sampler.from_covariance(example().cov(), 80),
 }

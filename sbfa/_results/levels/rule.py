@@ -1,4 +1,4 @@
-"""How much each number of groups looks like the scales of an instrument. See docs/count.md.
+"""How much each number of groups looks like the scales of an instrument. See docs/levels.md.
 
 No likelihood tells facets from correlated scales: both have the same covariance. What tells them
 apart is how instruments are made. So each count gets a score from a few traits of its groups, with

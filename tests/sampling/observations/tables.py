@@ -33,4 +33,6 @@ def survey(n_obs=300, seed=1):
 def short_fit(table, draws=150, warmup=150, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sbfa.ConvergenceWarning)
+        # The survey's ratings skip a number on purpose.
+        warnings.filterwarnings("ignore", "Some values look like codes", sbfa.DataWarning)
         return sbfa.Sampler(table, **options).run(draws, warmup, chains=2, seed=1, jobs=1)
