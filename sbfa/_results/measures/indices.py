@@ -60,6 +60,8 @@ def model_fit(
             deviance, few = Deviance.of_rows(data), slice(None, None, -(-len(each) // _FEW_DRAWS))
             exact = np.mean([deviance(one) for one in each[few]]) - deviance(mean)
             excess *= exact / excess[few].mean() if len(each) > 1 else 0
+            # Misfit adds to this chi-square in proportion to the rows that show it.
+            n_rows = (_mean_shared_rows(data) - 1) * _efficiency(data)
         saturated = deviance(covariance)
         if n_parameters is None:
             n_parameters = max(_discount(data, observed, draws) * excess.mean(), 0)
@@ -89,6 +91,12 @@ def _as_observed(implied: Implied, data: PreparedData, observed: Observed) -> Im
         variances=wanted - implied.common_variances * factors**2,
         pair_covariances=implied.pair_covariances * factors[implied.pairs].prod(axis=1),
     )
+
+
+def _mean_shared_rows(data: PreparedData) -> float:
+    """Over the pairs of variables."""
+    seen, size = (~np.isnan(data.incomplete)).sum(axis=1), data.n_variables
+    return float(data.n_complete + (seen * (seen - 1)).sum() / (size * (size - 1)))
 
 
 def _efficiency(data: PreparedData) -> float:

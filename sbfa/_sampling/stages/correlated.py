@@ -25,7 +25,7 @@ _CLIMBING_EFFORT = 2.0
 
 def warmup(data: PreparedData, settings: Settings, plan: Plan) -> list[Stage]:
     rows = (data.n_obs,)
-    if _is_brief(settings, plan):
+    if _is_brief(data, settings, plan):
         return [
             Stage("burn", 10, rows, effort=0),
             Stage("climb", 25, rows, effort=_CLIMBING_EFFORT),
@@ -44,7 +44,7 @@ def warmup(data: PreparedData, settings: Settings, plan: Plan) -> list[Stage]:
 
 def after(run: Run, judge: Judge) -> Run:
     match run.stage.kind:
-        case "climb" if not _is_brief(run.settings, run.plan):
+        case "climb" if not _is_brief(run.data, run.settings, run.plan):
             splits = open_splits(run.stage_sample().draws)
             return enter(run, *(replace(stage, splits=splits) for stage in run.upcoming))
         case "pilot":
@@ -59,7 +59,8 @@ def renewed(sampling: Stage, sample: Sample) -> Stage:
     return replace(sampling, splits=open_splits(sample.draws) or sampling.splits, effort=1.0)
 
 
-def _is_brief(settings: Settings, plan: Plan) -> bool:
+def _is_brief(data: PreparedData, settings: Settings, plan: Plan) -> bool:
     """Whether only a level is to settle, and nobody has asked for more."""
     is_automatic = plan.draws is None and plan.warmup is None and settings.tempering is not True
-    return settings.stops_for_a_level and is_automatic
+    # Filled gaps echo the factors that filled them, so a wrong start fades slowly.
+    return settings.stops_for_a_level and is_automatic and not data.has_uneven_gaps

@@ -28,7 +28,10 @@ def rare_answers(n_rows):
 def test_two_forms_are_one_factor(ordinal):
     rows = np.digitize(scales(1000, 1, 12), [-1, 0, 1]).astype(float)
     rows[:500, 7:] = rows[500:, :5] = np.nan
-    assert short_fit(rows, 300, None, ordinal=ordinal, **LEARNED).n_factors == 1
+    fit = sbfa.explore(rows, ordinal=ordinal, seed=1, jobs=1)
+    assert fit.broad.n_factors == 1
+    # A chain can keep a second factor for some hundred sweeps, but not all four do.
+    assert (fit.trace["n_factors"] == 1).mean() > 0.2
 
 
 def test_a_block_that_few_rows_saw_is_no_misfit(tmp_path):
@@ -36,6 +39,9 @@ def test_a_block_that_few_rows_saw_is_no_misfit(tmp_path):
     rows[200:, 12:] = np.nan
     fit = short_fit(rows, **LEARNED)
     assert fit.model_error < 0.015
+    chi2, df, rmsea = fit.level(2).fit_indices[["chi2", "df", "rmsea"]]
+    mean_rows = (66 * 2000 + 87 * 200) / 153
+    assert rmsea == pytest.approx(np.sqrt((chi2 - df) / (df * (mean_rows - 1))))
     fit.save(tmp_path / "fit.sbfa")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sbfa.ConvergenceWarning)
