@@ -21,8 +21,8 @@ def without_step(name):
 
 
 UNCORRELATED = {
-    "pair_trade": without_step("TradePairs"),
-    "pair_columns": without_step("ConvertPairs"),
+    "pairs/trade": without_step("TradePairs"),
+    "pairs/columns": without_step("ConvertPairs"),
     "birth_death": without_step("BirthDeath"),
     "rotation": without_step("RotatePairs"),
     "the search": {"sbfa._sampling.stages.rounds._may": lambda *_: False},
@@ -30,7 +30,7 @@ UNCORRELATED = {
 CORRELATED = {
     "known splits": {"sbfa._sampling.stages.correlated.open_splits": lambda _: ()},
     "shear": without_step("Shear"),
-    "pair_trade": without_step("TradePairs"),
+    "pairs/trade": without_step("TradePairs"),
 }
 
 

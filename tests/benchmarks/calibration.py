@@ -19,7 +19,7 @@ from scipy import stats
 
 import sbfa
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "correctness"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "core"))
 from monte_carlo import LEAST_P_VALUE, LIMIT
 from plain_model import Prior, draw_observations, log_likelihood, passes_counting_rule
 

@@ -71,9 +71,9 @@ def with_inner_steps(seconds, context, steps, point):
     if not isinstance(steps[-1], GivenPairs):
         return seconds
     unpaired = point._replace(partners=None, pair_loadings=None)
-    inner, whole = seconds_by_step(context, steps[-1].inner.steps, unpaired), seconds["given_pairs"]
+    inner, whole = seconds_by_step(context, steps[-1].inner.steps, unpaired), seconds["given"]
     inner = Counter({name: each * min(whole / inner.total(), 1) for name, each in inner.items()})
-    return seconds + inner - Counter(given_pairs=inner.total())
+    return seconds + inner - Counter(given=inner.total())
 
 
 def floor(root, n_columns, n_random):
