@@ -18,6 +18,13 @@ def Posterior(run: Run) -> posterior.Posterior:
     return posterior.Posterior(migrated(replace(run, records=records), 1))
 
 
+class Split:
+    """Nothing reads a stage's splits any more."""
+
+    def __new__(cls, *_: Any) -> "Split":
+        return super().__new__(cls)
+
+
 class Levels:
     """What a level of version 0.2.0 held. Only its probabilities are read."""
 

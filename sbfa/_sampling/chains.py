@@ -14,7 +14,6 @@ from sbfa._core.shared.stream import Stream
 from sbfa._core.shared.sweep import RepeatedSweep, Sweep
 from sbfa._model.draws import Draws, Pairs
 from sbfa._model.draws.sample import SHOWN_WITH_TWO_LOADINGS
-from sbfa._sampling.splits import Split
 from sbfa._sampling.sweeps import confirmatory_steps, sweep_steps
 from sbfa._sampling.target import Target
 from sbfa._support.blas import single_threaded_blas
@@ -50,8 +49,6 @@ class Stage:
     """How often the moves beyond the paper's are tried."""
     bonuses: tuple[float, ...] = (0.0,)
     """By rung, what each loading adds to the log target."""
-    splits: tuple[Split, ...] = ()
-    """Of correlated factors: those that are tried most."""
     doublet_weight: float | None = None
     """Only in files of release 0.2.0, under this name: see `Sample.two_loading_weight`."""
 
@@ -140,7 +137,7 @@ def _steps(context: Context, target: Target, stage: Stage) -> list[Step]:
         return confirmatory_steps(context, target.settings)
     # Latent values set the pace of mixing, whatever the effort, and beside them this costs little.
     effort = 1.0 if context.data.source and context.data.source.items else stage.effort
-    steps = sweep_steps(context, target.settings, effort, stage.kind == "climb", stage.splits)
+    steps = sweep_steps(context, target.settings, effort, stage.kind == "climb")
     return (
         [RepeatedSweep(context, steps, SHOWN_WITH_TWO_LOADINGS)] if stage.doublet_weight else steps
     )

@@ -25,7 +25,6 @@ from sbfa._core.uncorrelated.birth_death import BirthDeath
 from sbfa._core.uncorrelated.rotation import RotatePairs
 from sbfa._model.settings import Settings
 from sbfa._sampling.model_error import sample_sizes
-from sbfa._sampling.splits import Split
 
 _PASSES_PER_EFFORT = 0.75
 _MOST_BIRTHS = 0.5  # more gain less than further passes over the rows
@@ -44,11 +43,7 @@ _ANCHORS_PER_VARIABLE, _MOST_ANCHORS = 0.3, 32
 
 
 def sweep_steps(
-    context: Context,
-    settings: Settings,
-    effort: float = 1.0,
-    greedy: bool = False,
-    splits: tuple[Split, ...] = (),
+    context: Context, settings: Settings, effort: float = 1.0, greedy: bool = False
 ) -> list[Step]:
     """`effort` scales the costly moves, so that data that are easy without them stay fast.
 
@@ -57,7 +52,7 @@ def sweep_steps(
     jumps: list[Step] = []
     if settings.correlated:
         if settings.n_factors is None:
-            jumps = [Rebuild(context, effort * rebuilds(context.model.n_variables), greedy, splits)]
+            jumps = [Rebuild(context, effort * rebuilds(context.model.n_variables), greedy)]
         steps = correlated_steps(context)
     # The further moves integrate out or turn the factors, on which the fractional slab depends.
     elif settings.moves == "paper" or context.model.fraction:

@@ -19,6 +19,8 @@ from sbfa._support.types import Flags, Floats, Integers
 
 _ELEMENTS: dict[Any, type] = {Floats: np.float64, Integers: np.signedinteger, Flags: np.bool_}
 _SCALARS = (NoneType, bool, int, float, str)
+_RETIRED = {"Stage": ("splits",)}
+"""Fields of format 2 that only steered which moves were tried."""
 
 
 class UnknownFieldError(ValueError):
@@ -90,7 +92,7 @@ def _object(node: dict[str, Any], hint: Any, place: str, reader: Reader) -> Any:
         arrays = part("data", Floats), part("indices", Integers), part("indptr", Integers)
         return _sparse(*arrays, part("shape", tuple[int, int]), place)
     hints = _field_hints(hint)
-    if unknown := sorted(node.keys() - hints.keys() - {"type"}):
+    if unknown := sorted(node.keys() - hints.keys() - {"type", *_RETIRED.get(hint.__name__, ())}):
         raise UnknownFieldError(f"{place}/{unknown[0]}")
     return hint(**{name: part(name, hints[name]) for name in hints if name in node})
 

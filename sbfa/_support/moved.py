@@ -27,6 +27,7 @@ _NOW_IN = {
     "_levels.votes": "_api.unpickling",
     "_levels": "_results.levels",
     "_mcmc": "_sampling",
+    "_mcmc.splits": "_api.unpickling",
     "_search": "_sampling.search",
     "_stages": "_sampling.stages",
     "_stages.run": "_sampling.run",

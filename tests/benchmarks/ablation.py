@@ -13,7 +13,9 @@ from sbfa._core.shared.sweep import Sweep
 
 TABLES = ["rates 2008", "rates 2000", "holzinger24", "wine", "NYSE-40", "sp60"]
 KEYED = ["hs9", "ds14", "gcbs", "icar16", "privacy"]
-MOST_SECONDS = 20
+MOST_SECONDS, MOST_SHORTFALL = 20, 100
+CORRELATED_DRAWS = 1500
+"""These runs would take minutes, so their wait is always a forecast."""
 
 
 def without_step(name):
@@ -28,19 +30,18 @@ UNCORRELATED = {
     "the search": {"sbfa._sampling.stages.rounds._may": lambda *_: False},
 }
 CORRELATED = {
-    "known splits": {"sbfa._sampling.stages.correlated.open_splits": lambda _: ()},
     "shear": without_step("Shear"),
     "pairs/trade": without_step("TradePairs"),
 }
 
 
 def wait(fit, seed, patches):
+    """A run that has not converged is charged what its last check says that it would need."""
     with ExitStack() as stack:
         for name, replacement in patches.items():
             stack.enter_context(patch(name, replacement))
         found, seconds = timed(fit, seed=seed, jobs=1, time_limit=MOST_SECONDS)
-    # A run that was stopped is charged what its last check says that it would have needed.
-    return seconds * min(found._convergence.shortfall, 4)
+    return seconds * min(found._convergence.shortfall, MOST_SHORTFALL)
 
 
 def compare(fits, variants, options):
@@ -64,7 +65,9 @@ def leave_out_uncorrelated(options):
 
 def leave_out_correlated(options):
     fits = {
-        each.name: partial(sbfa.explore, each.table, n_obs=each.n_obs, until="narrow")
+        each.name: partial(
+            sbfa.explore, each.table, n_obs=each.n_obs, until="narrow", draws=CORRELATED_DRAWS
+        )
         for each in keyed_sets(options)
         if options.only or each.name in KEYED
     }

@@ -34,7 +34,6 @@ from sbfa._core.uncorrelated.birth_death import BirthDeath
 from sbfa._core.uncorrelated.rotation import RotatePairs
 from sbfa._model.draws.sample import SHOWN_WITH_TWO_LOADINGS
 from sbfa._model.settings import Tuning
-from sbfa._sampling.splits import Split
 from sbfa._sampling.sweeps import sweep_steps
 
 BASE = Prior()
@@ -95,10 +94,6 @@ POISSON = Prior(
 )
 POISSON_CORRELATED = replace(POISSON, correlated=True, short_weight=1, slab_mean=0.3)
 KNOWN = replace(POISSON, max_factors=2, b0=2, short_weight=1, known_count=True)
-SPLITS = [
-    Split(tuple(rows), (0.5, -0.4, 0.5, 0, 0, 0.2, 0), (0, 0, 0, 0.5, 0.4, 0.5, -0.3), 0.5)
-    for rows in (range(7), range(2, 9), range(8, 1, -1))
-]
 
 UNEVEN = Tuning(shift=0.2, switch=0.3, add=0.7, first_split=0.8, split=0.3)
 
@@ -137,8 +132,8 @@ def split_merge(proposal, shapes, prior=TWO_SPURIOUS):
     return alone((SplitMerge, tuning), prior=prior, spacing=20)
 
 
-def rebuilding(prior, splits=(), margin=4):
-    step = (Rebuild, 2, False, splits, margin)
+def rebuilding(prior, margin=4):
+    step = (Rebuild, 2, False, margin)
     reverses = (("factor birth", "factor death"), ("factor split", "factor merge"))
     fields = {"n_obs": 40, "replicates": 800, "spacing": 8, "prior_draws": 30_000}
     return alone(step, prior=prior, reverses=reverses, **fields)
@@ -245,7 +240,7 @@ MOVES = {
     "shear": alone(DrawFactors, (Shear, 2.0), prior=CORRELATED),
     # At this size the usual margin would hardly ever give an attempt up.
     "rebuilding": rebuilding(REBUILT, margin=0),
-    "rebuilding, pairs, known splits": rebuilding(replace(REBUILT, pairs=True), SPLITS),
+    "rebuilding, pairs": rebuilding(replace(REBUILT, pairs=True)),
     "rows, correlated": alone(UpdateRows, DrawColumnProbabilities, prior=CORRELATED),
 }
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, log, sqrt
+from libc.math cimport INFINITY, exp, log
 
 from sbfa._core.correlated.block cimport MOST_ROWS, Frame
 from sbfa._core.shared.kernels cimport sbfa_below, sbfa_uniform
@@ -28,26 +28,14 @@ cdef class FrameChooser(Step):
 
     name = "frame"
 
-    def __init__(self, Context context, splits=()):
+    def __init__(self, Context context):
         super().__init__(context)
-        self.n_splits = len(splits)
-        rows = [row for split in splits for row in split.rows]
-        loadings = [pair for split in splits for pair in zip(split.first, split.second)]
-        if len(loadings) != len(rows) or not all(0 <= row < self.model.n_variables for row in rows):
-            raise ValueError("The known splits do not fit the model.")
-        self.starts = np.cumsum([0, *(len(split.rows) for split in splits)], dtype=np.int32)
-        self.split_rows = np.array([*rows, 0], dtype=np.int32)
-        self.split_loadings = np.array([*loadings, (0, 0)], dtype=float)
-        self.split_correlations = np.array([*(split.correlation for split in splits), 0.0])
-        self.lengths = np.zeros(self.model.stride)
-        self.likeness = np.zeros((2, self.model.stride))
         self.residuals = Residuals(context)
         self.chances = np.zeros(self.model.n_variables)
         self.chosen = np.zeros(self.model.n_variables, dtype=np.uint8)
 
     cdef int choose(self, State state, int n_inner, bint has_host) except -1 nogil:
         cdef int n_variables = self.model.n_variables
-        self.split = -1
         self.has_host, self.frame.n_outer = has_host, state.pattern.n_columns - n_inner
         if not self._choose_columns(state, n_inner):
             return False
@@ -57,51 +45,6 @@ cdef class FrameChooser(Step):
         if not (self.takes_all or has_host):
             self._count_anchors(state, sbfa_below(self.random, self._count_anchors(state, -1)))
         return self._choose_rows(state)
-
-    cdef int choose_known(self, State state) except -1 nogil:
-        cdef int[2] found
-        cdef int at, entry, last = state.pattern.n_columns - 1
-        if last < 0:
-            return False
-        self.split = sbfa_below(self.random, self.n_splits)
-        self.has_host, self.takes_all = True, False
-        self._recognise(state, found)
-        self.frame.n_outer = last - (found[0] != found[1])
-        state.swap_columns(found[0], last)
-        if found[0] != found[1]:
-            state.swap_columns(found[1], last - 1)
-        if not self._choose_rows(state):
-            return False
-        for at in range(self.frame.n_rows):
-            self.parts[0][at] = self.parts[1][at] = 0
-            for entry in range(self.starts[self.split], self.starts[self.split + 1]):
-                if self.split_rows[entry] == self.frame.rows[at]:
-                    self.parts[0][at] = self.split_loadings[entry, 0]
-                    self.parts[1][at] = self.split_loadings[entry, 1]
-        return True
-
-    cdef void _recognise(self, State state, int *found) noexcept nogil:
-        """The columns that are most like the split's parts, the later one first."""
-        cdef int part, entry, row, at, column
-        cdef double likeness, largest
-        state.column_penalties(self.lengths)
-        for part in range(2):
-            for column in range(state.pattern.n_columns):
-                self.likeness[part, column] = 0
-            for entry in range(self.starts[self.split], self.starts[self.split + 1]):
-                row = self.split_rows[entry]
-                likeness = self.split_loadings[entry, part] / sqrt(state.variances[row])
-                for at in range(state.row_sizes[row]):
-                    column = state.row_columns[row, at]
-                    self.likeness[part, column] += likeness * state.loadings[row, column]
-            largest = -1
-            for column in range(state.pattern.n_columns):
-                # Where no column is at all like it, the longest is, whatever their order.
-                likeness = self.likeness[part, column]**2 / self.lengths[column]
-                likeness += 1e-200 * self.lengths[column]
-                if likeness > largest:
-                    found[part], largest = column, likeness
-        found[0], found[1] = max(found[0], found[1]), min(found[0], found[1])
 
     cdef int _choose_rows(self, State state) except -1 nogil:
         cdef int row, count = 0, n_variables = self.model.n_variables
@@ -129,12 +72,7 @@ cdef class FrameChooser(Step):
     cdef double log_chance_as_chosen(self, State state) noexcept nogil:
         cdef int row, n_columns = state.pattern.n_columns, n_inner = n_columns - self.frame.n_outer
         cdef double total = 0
-        cdef int[2] found
-        if self.split >= 0:
-            self._recognise(state, found)
-            if found[0] != n_columns - 1 or found[1] != self.frame.n_outer:
-                return -INFINITY
-        elif n_inner:
+        if n_inner:
             total = log(
                 weight(state, n_inner, self.has_host, n_columns - 1, n_columns - 2)
                 / self._total_weight(state, n_inner, INFINITY, NULL)
@@ -204,12 +142,9 @@ cdef class FrameChooser(Step):
                         self.chances[other],
                         self.residuals.shifts[other]**2 * self.residuals.informations[other],
                     )
-        if self.split >= 0:
-            for other in range(self.starts[self.split], self.starts[self.split + 1]):
-                self.chances[self.split_rows[other]] = INFINITY
         for row in range(n_variables):
             odds = min(base * exp(min(self.chances[row] / 2, 50)), LARGEST_ODDS)
-            self.chances[row] = odds / (1 + odds) if self.chances[row] < INFINITY else 1
+            self.chances[row] = odds / (1 + odds)
             if is_inner(state, &self.frame, row) or (row == self.anchor and not self.has_host):
                 self.chances[row] = 1
             partner = state.partners[row]

@@ -9,7 +9,3 @@ cdef bint grow(Block block, BlockPosterior posterior, sbfa_random *random) noexc
 
 # Give it one fewer: the last two factors merge, or the last hands its loadings to the others.
 cdef void shrink(Block block, bint merges, bint may_pair) noexcept nogil
-
-# Split its one inner column into two parts that have been seen before.
-cdef void recall(Block block, const double *first, const double *second, double correlation,
-                 sbfa_random *random) noexcept nogil

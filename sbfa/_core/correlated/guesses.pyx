@@ -44,22 +44,6 @@ cdef void loosen_pairs(Block block, sbfa_random *random) noexcept nogil:
             block.end_pair(row)
 
 
-cdef void recall(Block block, const double *first, const double *second, double correlation,
-                 sbfa_random *random) noexcept nogil:
-    cdef int row, host = block.n_columns - 1, column = block.add_column()
-    cdef double unit, sign = 0
-    loosen_pairs(block, random)
-    for row in range(block.frame.n_rows):
-        sign += first[row] * block.loadings[row, host] / sqrt(block.wholes[row])
-    for row in range(block.frame.n_rows):
-        if first[row] or second[row]:
-            unit = copysign(sqrt(block.wholes[row]), sign)
-            block.set_loading(row, host, unit * first[row])
-            block.set_loading(row, column, unit * second[row])
-    for row in range(column):
-        block.set_correlation(column, row, correlation * block.correlations[host, row])
-
-
 cdef void find_direction(BlockPosterior posterior, int n_rows, sbfa_random *random,
                          double *direction, double *loadings) noexcept nogil:
     """Some steps of the power method on the residuals' z-scores, from a random row."""

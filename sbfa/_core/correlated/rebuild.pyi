@@ -1,14 +1,6 @@
-from collections.abc import Sequence
-from typing import Any
-
 from sbfa._core.shared.step import Context, Step
 
 class Rebuild(Step):
     def __init__(
-        self,
-        context: Context,
-        attempts: float,
-        greedy: bool = False,
-        splits: Sequence[Any] = (),
-        margin: float = 4,
+        self, context: Context, attempts: float, greedy: bool = False, margin: float = 4
     ) -> None: ...

@@ -5,14 +5,14 @@ from libc.math cimport INFINITY, fabs, log
 from sbfa._core.correlated.block cimport Block
 from sbfa._core.correlated.block_posterior cimport BlockPosterior
 from sbfa._core.correlated.frames cimport FrameChooser
-from sbfa._core.correlated.guesses cimport grow, recall, shrink
+from sbfa._core.correlated.guesses cimport grow, shrink
 from sbfa._core.correlated.laplace cimport Laplace
 from sbfa._core.correlated.stepwise cimport Stepwise
 from sbfa._core.shared.kernels cimport sbfa_below, sbfa_uniform
 from sbfa._core.shared.state cimport State
 from sbfa._core.shared.step cimport Context, Step
 
-cdef double KNOWN_SHARE = 0.6, SPLIT_SHARE = 0.65
+cdef double SPLIT_SHARE = 0.65
 cdef int SCORING_STEPS = 3, GREEDY_ROUNDS = 3
 # The search makes only those changes beyond the inner columns that gain this much, so that what the
 # move does not concern mostly stays as it is.
@@ -37,8 +37,6 @@ cdef class Rebuild(Step):
     search back from the proposal gives the density of the way back. Columns count without order or
     sign, so a block is compared with a mode in the arrangement that is closest to it.
 
-    Most attempts go to the `splits`, which warm-up has found to be in doubt.
-
     With `greedy` it moves between the modes themselves, by their approximate masses. That finds
     structure far sooner, but does not keep the posterior: it is for warm-up.
     """
@@ -56,11 +54,10 @@ cdef class Rebuild(Step):
     cdef Block old, new, mode, trial, arranged
     cdef double log_going_on  # the chance that the last search had of not being given up
 
-    def __init__(self, Context context, double attempts, bint greedy=False, splits=(),
-                 double margin=4):
+    def __init__(self, Context context, double attempts, bint greedy=False, double margin=4):
         super().__init__(context)
         self.attempts, self.greedy, self.margin = attempts, greedy, margin
-        self.chooser = FrameChooser(context, splits)
+        self.chooser = FrameChooser(context)
         self.posterior = BlockPosterior(context)
         self.laplace = Laplace(self.posterior)
         self.stepwise = Stepwise(self.laplace)
@@ -92,8 +89,6 @@ cdef class Rebuild(Step):
         return 0
 
     cdef int choose_frame(self, State state) except -1 nogil:
-        if self.chooser.n_splits and sbfa_uniform(self.random) < KNOWN_SHARE:
-            return self.chooser.choose_known(state)
         cdef bint has_host = sbfa_uniform(self.random) < SPLIT_SHARE
         return self.chooser.choose(state, has_host + (sbfa_uniform(self.random) < 0.5), has_host)
 
@@ -167,9 +162,6 @@ cdef class Rebuild(Step):
             gain += GUESS_MARGIN + GUESS_MARGIN_PER_COLUMN * start.n_columns
             if not self.goes_on(gain / GUESS_SCALE, may_give_up):
                 return False
-        elif self.chooser.split >= 0:
-            recall(self.mode, self.chooser.parts[0], self.chooser.parts[1],
-                   self.chooser.split_correlations[self.chooser.split], self.random)
         elif not grow(self.mode, self.posterior, self.random):
             return False
         self.trial.copy(start)

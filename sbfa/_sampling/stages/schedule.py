@@ -6,7 +6,6 @@ from typing import Protocol
 import numpy as np
 
 from sbfa._data.prepared import PreparedData
-from sbfa._model.draws.sample import Sample
 from sbfa._model.settings import Settings
 from sbfa._sampling.chains import ChainState, Stage
 from sbfa._sampling.run import Plan, Record, Run
@@ -66,7 +65,10 @@ def next_stage(run: Run, judge: Judge) -> Run:
         case "temper":
             return tempering.start_again(run)
         case "lengthen":
-            return _lengthened(run, sample, stopping.next_check(status))
+            # A level that is not settled at once waits for the count, and so for the costly moves.
+            effort = 1.0 if run.settings.stops_for_a_level else run.stage.effort
+            longer = replace(run.stage, length=stopping.next_check(status), effort=effort)
+            return replace(run, stage=longer)
     return replace(run, finished=True)
 
 
@@ -74,9 +76,3 @@ def _schedule_of(settings: Settings) -> Schedule:
     if settings.moves == "paper":
         return paper
     return correlated if settings.correlated else uncorrelated
-
-
-def _lengthened(run: Run, sample: Sample, length: int) -> Run:
-    stage = replace(run.stage, length=length)
-    is_correlated = _schedule_of(run.settings) is correlated
-    return replace(run, stage=correlated.renewed(stage, sample) if is_correlated else stage)
