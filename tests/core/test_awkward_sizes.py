@@ -12,7 +12,6 @@ from sbfa._core.correlated.block import LARGEST_FRAME
 from sbfa._core.correlated.rebuild import Rebuild
 from sbfa._core.shared.state import State
 from sbfa._core.shared.sweep import Sweep
-from sbfa._sampling.splits import Split
 from sbfa._sampling.sweeps import sweep_steps
 
 pytestmark = pytest.mark.filterwarnings(
@@ -182,10 +181,7 @@ def test_rebuilding_at_the_limits_of_a_frame_stays_in_the_support(
     prior, context, point = clusters(
         n_columns, size, n_obs, max_factors=max_factors, pairs=pairs, n_dense=n_dense
     )
-    rows = tuple(np.flatnonzero(point[0][:, 0]).tolist())
-    halves = np.arange(len(rows)) % 2
-    splits = (Split(rows, tuple(halves), tuple(1 - halves), 0.8),)
-    steps = sweep_steps(context, settings_of(prior), 20, greedy, splits)
+    steps = sweep_steps(context, settings_of(prior), 20, greedy)
     state = State(context.model, *point)
     for _ in range(2):
         Sweep(context, steps)(state)

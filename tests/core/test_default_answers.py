@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 from joint_harness import context_of
 from plain_model import Prior, can_be_peeled
-from scipy import sparse
 
 import sbfa
 from sbfa._core.paper.column_probabilities import DrawColumnProbabilities
@@ -19,11 +18,9 @@ from sbfa._core.paper.indicators import DrawIndicators
 from sbfa._core.paper.loadings import DrawLoadings
 from sbfa._core.shared.rows import UpdateRows
 from sbfa._core.shared.sweep import Sweep
-from sbfa._model.draws import Draws
 from sbfa._results.convergence.missed import missed_factor
 from sbfa._results.convergence.verdict import assess
 from sbfa._sampling.search.starts import admissible
-from sbfa._sampling.splits import open_splits
 from sbfa._sampling.target import Target
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning")
@@ -205,19 +202,6 @@ def test_model_error_says_when_it_cannot_serve():
     assert sampler.run(20, 20, chains=1, seed=1).model_error == pytest.approx(
         np.sqrt(1 / 12 - 1 / 100)
     )
-
-
-def test_the_splits_in_doubt_are_those_on_which_draws_differ():
-    three = blocks(3, 4, 0.7).T
-    two = np.array([three[0] + three[1], three[2]])
-    columns = sparse.csr_array(np.vstack([three] * 30 + [two] * 30))
-    ones, counts = np.ones(60), np.repeat([3, 2], 30)
-    correlations = np.r_[[0.8, 0, 0] * 30, np.zeros(30)]
-    draws = Draws(columns, counts, np.ones((60, 12)), ones > 0, ones, ones, ones, correlations)
-    (split,) = set(open_splits(draws))
-    assert (split.rows, split.correlation) == (tuple(range(8)), 0.8)
-    assert {split.first, split.second} == {tuple(row[:8]) for row in three[:2]}
-    assert open_splits(draws.take(np.arange(30))) == ()
 
 
 @pytest.mark.parametrize(

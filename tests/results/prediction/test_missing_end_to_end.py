@@ -61,6 +61,7 @@ def test_scores_are_calibrated():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Neighbouring rows")
 @pytest.mark.parametrize("name", ["bfi", "fred_md"])
 def test_real_data_are_imputed_better_than_by_means(shared_data, name):
     truth = pd.read_csv(shared_data / f"{name}.csv", index_col=0)
