@@ -45,7 +45,7 @@ from sbfa._support.memory import require_memory
 from sbfa._support.types import FilePath
 from sbfa._support.wording import counted
 
-_KINDS = ("ordinal", "tails", "covariates", "lags", "drop_careless")
+_ABOUT_THE_ROWS = ("ordinal", "tails", "covariates", "lags", "drop_careless")
 _MOST_SPURIOUS = 10**9  # the core counts columns in 32 bits
 
 
@@ -177,8 +177,8 @@ class Sampler:
     @classmethod
     def paper(cls, data: Any, **options: Any) -> "Sampler":
         """With the paper's fractional slab, leader rule and moves, unless `options` differ."""
-        kinds = {name: options.pop(name) for name in _KINDS if name in options}
-        data = _prepared(data, options.get("standardize", True), **kinds)
+        of_rows = {name: options.pop(name) for name in _ABOUT_THE_ROWS if name in options}
+        data = _prepared(data, options.get("standardize", True), **of_rows)
         defaults: dict[str, Any] = {
             "slab": FractionalSlab(),
             "leader_rule": "glt-ts",
@@ -297,13 +297,13 @@ def _finish(start: Callable[[], Run], **options: Any) -> Posterior:
     return Posterior._from_running(running, judge)
 
 
-def _prepared(data: Any, standardize: bool, **kinds: Any) -> PreparedData:
+def _prepared(data: Any, standardize: bool, **of_rows: Any) -> PreparedData:
     one_of("standardize", standardize, (True, False))
     with single_threaded_blas():
         if stated_size(data) is not None:
             data = prepare_covariance(data, None, standardize=standardize)
-            kinds = {"lags": kinds.get("lags", 0)}
-        return prepare_as(data, standardize=standardize, **kinds)
+            of_rows = {"lags": of_rows.get("lags", 0)}
+        return prepare_as(data, standardize=standardize, **of_rows)
 
 
 def _plan(

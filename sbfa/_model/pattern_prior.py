@@ -96,9 +96,11 @@ def _with_leaders(
     room = n_variables - (prior.max_spurious + 3 + 2 * counts) * (prior.leader_rule == "glt-ts")
     choices = np.where(rows[:, None] <= room, np.log(prior.max_factors - counts), -np.inf)
     choices -= prior.prices.rank_prices
-    kinds = np.stack([longer[:, None] + choices, spurious + choices])
+    log_odds = np.stack([longer[:, None] + choices, spurious + choices])
 
-    led = _draw_leaders(_masses(kinds, min(prior.max_spurious, len(counts))), kinds, draws, rng).T
+    led = _draw_leaders(
+        _masses(log_odds, min(prior.max_spurious, len(counts))), log_odds, draws, rng
+    ).T
     leaders, is_longer, n_columns = (
         np.nonzero(led)[1].copy(),
         led[led > 0] == 1,
@@ -129,20 +131,22 @@ def _judge(
     return np.hstack(found)
 
 
-def _masses(kinds: Floats, max_spurious: int) -> Floats:
+def _masses(log_odds: Floats, max_spurious: int) -> Floats:
     """By (row, columns, spurious columns): the log mass of what is led from that row down."""
-    _, n_rows, max_factors = kinds.shape
+    _, n_rows, max_factors = log_odds.shape
     masses = np.full((n_rows + 1, max_factors + 1, max_spurious + 1), -np.inf)
     masses[-1, 0, 0] = 0
     for row in reversed(range(n_rows)):
         below, here = masses[row + 1], masses[row]
         here[:] = below
-        here[1:] = np.logaddexp(here[1:], below[:-1] + kinds[0, row, :, None])
-        here[1:, 1:] = np.logaddexp(here[1:, 1:], below[:-1, :-1] + kinds[1, row, :, None])
+        here[1:] = np.logaddexp(here[1:], below[:-1] + log_odds[0, row, :, None])
+        here[1:, 1:] = np.logaddexp(here[1:, 1:], below[:-1, :-1] + log_odds[1, row, :, None])
     return masses
 
 
-def _draw_leaders(masses: Floats, kinds: Floats, draws: int, rng: np.random.Generator) -> Integers:
+def _draw_leaders(
+    masses: Floats, log_odds: Floats, draws: int, rng: np.random.Generator
+) -> Integers:
     """By (row, draw): 0 where the row leads nothing, 1 a longer column and 2 a spurious one."""
     shares = np.exp(masses[0] - logsumexp(masses[0]))
     chosen = rng.choice(shares.size, draws, p=shares.ravel())
@@ -150,8 +154,8 @@ def _draw_leaders(masses: Floats, kinds: Floats, draws: int, rng: np.random.Gene
     led = np.zeros((len(masses) - 1, draws), dtype=np.int8)
     for row in range(len(led)):
         below, total = masses[row + 1], masses[row, count, n_spurious]
-        longer = np.exp(below[count - 1, n_spurious] + kinds[0, row, count - 1] - total)
-        spurious = np.exp(below[count - 1, n_spurious - 1] + kinds[1, row, count - 1] - total)
+        longer = np.exp(below[count - 1, n_spurious] + log_odds[0, row, count - 1] - total)
+        spurious = np.exp(below[count - 1, n_spurious - 1] + log_odds[1, row, count - 1] - total)
         spurious *= n_spurious > 0
         u = np.where(count > 0, rng.random(draws), np.inf)
         led[row] = (u < spurious).astype(np.int8) + (u < spurious + longer)

@@ -1,4 +1,4 @@
-# What sbfa/_core/shared/lapack.pyx needs of SciPy's declarations, for a build without SciPy. Cython checks
+# What lapack.pyx needs of SciPy's declarations, for a build without SciPy. Cython checks
 # each signature against the installed SciPy on import, so the name `d` must be SciPy's too.
 
 ctypedef double d

@@ -63,12 +63,12 @@ def _was_explored(sample: Sample) -> bool:
 def _exploring(sample: Sample, arguments: dict[str, object]) -> dict[str, object]:
     """What is not given to `explore`, it chooses."""
     settings, data = sample.settings, sample.data
-    kinds: dict[str, object] = {"ordinal": None, "tails": "normal", "lags": 0}
+    of_rows: dict[str, object] = {"ordinal": None, "tails": "normal", "lags": 0}
     level: dict[str, object] = {"n_factors": settings.level, "until": settings.until}
     if settings.key:
         entries = zip(data.variables.tolist(), settings.key, strict=True)
         level["key"] = {variable: scale for variable, scale in entries if scale}
-    return ({"n_obs": data.n_obs} if data.observations is None else kinds) | arguments | level
+    return ({"n_obs": data.n_obs} if data.observations is None else of_rows) | arguments | level
 
 
 def _observation_arguments(data: PreparedData) -> dict[str, object]:
