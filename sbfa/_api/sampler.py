@@ -45,7 +45,7 @@ from sbfa._support.memory import require_memory
 from sbfa._support.types import FilePath
 from sbfa._support.wording import counted
 
-_ABOUT_THE_ROWS = ("ordinal", "tails", "covariates", "lags", "drop_careless")
+ABOUT_THE_ROWS = ("ordinal", "tails", "covariates", "lags", "drop_careless")
 _MOST_SPURIOUS = 10**9  # the core counts columns in 32 bits
 
 
@@ -177,7 +177,7 @@ class Sampler:
     @classmethod
     def paper(cls, data: Any, **options: Any) -> "Sampler":
         """With the paper's fractional slab, leader rule and moves, unless `options` differ."""
-        of_rows = {name: options.pop(name) for name in _ABOUT_THE_ROWS if name in options}
+        of_rows = {name: options.pop(name) for name in ABOUT_THE_ROWS if name in options}
         data = _prepared(data, options.get("standardize", True), **of_rows)
         defaults: dict[str, Any] = {
             "slab": FractionalSlab(),

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from sbfa._api.exploring.choices import choose
 from sbfa._api.posterior import Posterior
-from sbfa._api.sampler import Sampler
+from sbfa._api.sampler import ABOUT_THE_ROWS, Sampler
 from sbfa._data.series.preparation import WHERE_DATED
 from sbfa._model.settings import LevelCount, Until
 from sbfa._results.key import checked_count, checked_key
@@ -18,7 +18,7 @@ from sbfa._support.watch import watched
 
 __all__ = ["explore"]
 
-_ABOUT_THE_DATA = {"standardize", "ordinal", "tails", "covariates", "lags", "drop_careless"}
+_ABOUT_THE_DATA = {"standardize", *ABOUT_THE_ROWS}
 
 
 def explore(

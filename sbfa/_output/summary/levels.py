@@ -47,9 +47,8 @@ def headline(level: LevelEstimates) -> Section:
 
 def count_range(fit: Estimates, *, narrow: bool = False) -> str:
     """In place of a probability that would only be a share of the chains."""
-    counts = _narrow_counts(fit)
-    if fit._follows_rule and not narrow:
-        counts = np.nansum(fit._levels.by_half, axis=1).argmax(axis=1)
+    is_broad = fit._follows_rule and not narrow
+    counts = fit._levels.count_by_chain if is_broad else _narrow_counts(fit)
     found = _span(counts, "factor")
     return f"The chains favour {found}, and the run does not support a probability."
 

@@ -47,9 +47,8 @@ class Levels:
         return int(self.count_probability.argmax())
 
     @property
-    def agreeing_chains(self) -> int:
-        """Those in which `count` is the most probable one."""
-        return int((np.nansum(self.by_half, axis=1).argmax(axis=1) == self.count).sum())
+    def count_by_chain(self) -> Integers:
+        return np.nansum(self.by_half, axis=1).argmax(axis=1)
 
     @cached_property
     def loaded(self) -> Flags:
@@ -79,7 +78,7 @@ class Levels:
         """By group, the probability that a broad factor has much the same variables."""
         chances = np.zeros(groups.max() + 1)
         for chance, others in self.likely():
-            shared = _shared(groups, others)
+            shared = shared_variables(groups, others)
             union = shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared
             chances += chance * (shared > _LEAST_OVERLAP * union).any(axis=1)
         return np.minimum(chances, 1)
@@ -95,7 +94,7 @@ class Levels:
         if min(count, other) == 0:
             return found
         coarse, fine = self.groups(min(count, other)), self.groups(max(count, other))
-        homes = _shared(fine, coarse).argmax(axis=1)
+        homes = shared_variables(fine, coarse).argmax(axis=1)
         for home in np.flatnonzero(np.bincount(homes) > 1):
             parts = np.flatnonzero(homes == home).tolist()
             if other < count:
@@ -135,7 +134,7 @@ def _share_loaded(draws: Draws) -> Floats:
     return loads.mean(axis=0)
 
 
-def _shared(groups: Integers, others: Integers) -> Floats:
+def shared_variables(groups: Integers, others: Integers) -> Floats:
     """(group, other group): how many variables are in both."""
     shared = np.zeros((groups.max() + 2, others.max() + 2))
     np.add.at(shared, (groups + 1, others + 1), 1)

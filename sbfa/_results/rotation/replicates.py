@@ -14,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from sbfa._data.polychoric import margin
 from sbfa._data.prepared import PreparedData
 from sbfa._results.levels.correlations import Correlations
+from sbfa._results.levels.found import shared_variables
 from sbfa._results.levels.rule import Rule
 from sbfa._results.measures.observed import attenuation
 from sbfa._results.rotation.axes import Pattern, refit
@@ -45,12 +46,12 @@ def replicates(
     weights *= np.sqrt(len(rows) / (data.n_obs - data.n_terms))
     squares = rows**2 / np.mean(rows**2, axis=0).clip(1e-12)
     cells = number * max(rows.shape) * estimate.loadings.shape[1]
+    regroups = not given and groups.max() > 0 and len(groups) <= _MOST_REGROUPED
     parts = []
     for own in np.array_split(weights, min(1 + cells // _CELLS_AT_ONCE, number)):
         deviations = np.sqrt((1 + own @ squares).clip(_LEAST_VARIANCE))
         times = partial(_times, population, rows, own, own @ rows**2, deviations)
         start = Pattern(*(np.broadcast_to(part, (len(own), *part.shape)) for part in estimate))
-        regroups = not given and groups.max() > 0 and len(groups) <= _MOST_REGROUPED
         chosen = _regrouped(times, len(own), groups, full_count(data)) if regroups else groups
         parts.append(refit(times, start, chosen, rounds=_ROUNDS))
     return Pattern(*(np.concatenate(part) for part in zip(*parts, strict=True)))
@@ -65,8 +66,8 @@ def _regrouped(
         values, vectors = np.linalg.eigh(matrix)
         observed = Correlations.of((vectors * np.sqrt(values.clip(0))).T, n_obs)
         own = Rule(observed).partition(count).of_all_variables()
-        shared = (own == np.arange(count)[:, None]) * 1.0 @ (groups[:, None] == np.arange(count))
-        found.append(linear_sum_assignment(shared, maximize=True)[1][own])
+        places = linear_sum_assignment(shared_variables(own, groups), maximize=True)[1]
+        found.append(places[own])
     return np.where(groups < 0, -1, found)
 
 
