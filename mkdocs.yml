@@ -67,7 +67,6 @@ nav:
       - priors.md
       - running.md
       - convergence.md
-      - using-results.md
       - reporting.md
       - command-line.md
       - api.md
