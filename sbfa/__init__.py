@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sbfa._support.moved import keep_released_names
+from sbfa._storage.moved import keep_released_names
 from sbfa._support.version import __version__ as __version__
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from sbfa._results.key import checked_count, checked_key, key_groups
 from sbfa._results.naming import Renaming, lost_names_message
 from sbfa._results.tables import factor_labels
 from sbfa._sampling.run import Run
-from sbfa._storage import read_run, write_run
+from sbfa._storage.files import read_run, write_run
 from sbfa._support.errors import ConvergenceWarning, DataWarning, warn
 from sbfa._support.interrupts import raising_afterwards, returning_on_interrupt
 from sbfa._support.types import FilePath

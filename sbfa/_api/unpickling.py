@@ -1,35 +1,18 @@
-"""What pickles of earlier versions call in place of classes that have changed."""
+"""What old pickles call to make a fit or a level, which `_storage` may not import."""
 
-from dataclasses import replace
 from typing import Any
 
 from sbfa._api import level, posterior
 from sbfa._results import Estimates
-from sbfa._sampling.run import Record, Run
-from sbfa._storage.migration import migrated
+from sbfa._sampling.run import Run
+from sbfa._storage.migration import from_first_pickle
+from sbfa._storage.moved import Retired
+
+Levels = Retired
 
 
 def Posterior(run: Run) -> posterior.Posterior:
-    """The run is as in a file of format 1, but unpickling does not call a field's factory."""
-    records = tuple(
-        Record(tuple(replace(part, parameters={}) for part in record.parts), record.thin)
-        for record in run.records
-    )
-    return posterior.Posterior(migrated(replace(run, records=records), 1))
-
-
-class Split:
-    """Nothing reads a stage's splits any more."""
-
-    def __new__(cls, *_: Any) -> "Split":
-        return super().__new__(cls)
-
-
-class Levels:
-    """What a level of version 0.2.0 held. Only its probabilities are read."""
-
-
-Scales = Votes = Levels
+    return posterior.Posterior(from_first_pickle(run))
 
 
 class Level(level.Level):

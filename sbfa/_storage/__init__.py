@@ -1,5 +1,4 @@
-"""Keep a run in one file, and take it up again. docs/file-format.md describes the file."""
+"""Keep a run in one file, and take it up again. docs/file-format.md describes the file.
 
-from sbfa._storage.files import read_run, write_run
-
-__all__ = ["read_run", "write_run"]
+Importing sbfa imports `moved`, so this file must not import the numerical libraries.
+"""

@@ -1,8 +1,10 @@
 """The container: an uncompressed zip of one JSON document and of arrays in NumPy's format."""
 
+import io
 import json
 import math
-from typing import Any
+from functools import lru_cache
+from typing import IO, Any
 from zipfile import ZIP_STORED, ZipFile, ZipInfo
 
 import numpy as np
@@ -12,6 +14,7 @@ from sbfa._support.memory import require_memory
 
 DOCUMENT = "sbfa.json"
 _ARRAY_KINDS = "biufmM"
+_BYTES_PER_READ = 2**18
 
 
 class Writer:
@@ -53,22 +56,31 @@ class Reader:
     def array(self, reference: dict[str, str]) -> np.ndarray:
         name = reference["array"]
         if name not in self._read:
-            self._check_header(name)
             with self._archive.open(name) as member:
-                values = npy.read_array(member, allow_pickle=False)
-            self._read[name] = values.astype(values.dtype.newbyteorder("="), copy=False)
+                self._read[name] = self._array(name, member)
         return self._read[name]
 
-    def _check_header(self, name: str) -> None:
-        with self._archive.open(name) as member:
-            if npy.read_magic(member) != (1, 0):
-                raise ValueError(f"{name} is not in version 1.0 of NumPy's format")
-            shape, _, dtype = npy.read_array_header_1_0(member)
-            n_bytes = self._archive.getinfo(name).file_size - member.tell()
+    def _array(self, name: str, member: IO[bytes]) -> np.ndarray:
+        if npy.read_magic(member) != (1, 0):
+            raise ValueError(f"{name} is not in version 1.0 of NumPy's format")
+        length = member.read(2)
+        shape, is_fortran, dtype = _layout(length + member.read(int.from_bytes(length, "little")))
+        n_bytes = self._archive.getinfo(name).file_size - member.tell()
         if dtype.kind not in _ARRAY_KINDS:
             raise ValueError(f"{name} does not hold numbers")
         if min(shape, default=0) < 0 or math.prod(shape) * dtype.itemsize != n_bytes:
             raise ValueError(f"{name} claims the shape {shape} but has {n_bytes} bytes")
+        content = np.empty(n_bytes, np.uint8)
+        for start in range(0, n_bytes, _BYTES_PER_READ):
+            content.data[start : start + _BYTES_PER_READ] = member.read(_BYTES_PER_READ)
+        values = content.view(dtype).reshape(shape, order="F" if is_fortran else "C")
+        return values.astype(dtype.newbyteorder("="), copy=False)
+
+
+@lru_cache
+def _layout(header: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """Parsing a header takes longer than reading a small array, and all chains have the same."""
+    return npy.read_array_header_1_0(io.BytesIO(header))
 
 
 def _entry(name: str) -> ZipInfo:

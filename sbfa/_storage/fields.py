@@ -19,6 +19,8 @@ from sbfa._support.types import Flags, Floats, Integers
 
 _ELEMENTS: dict[Any, type] = {Floats: np.float64, Integers: np.signedinteger, Flags: np.bool_}
 _SCALARS = (NoneType, bool, int, float, str)
+_WITH_GAPS = ("/incomplete", "/values")
+"""The ends of the places that hold rows. Every other array must be finite."""
 _RETIRED = {"Stage": ("splits",)}
 """Fields of format 2 that only steered which moves were tried."""
 
@@ -100,6 +102,8 @@ def _object(node: dict[str, Any], hint: Any, place: str, reader: Reader) -> Any:
 def _array(node: Any, element: type, place: str, reader: Reader) -> np.ndarray:
     values = reader.array(node)
     _require(np.issubdtype(values.dtype, element) and values.dtype.kind != "m", place)
+    if not (place.endswith(_WITH_GAPS) or np.isfinite(values).all()):
+        raise ValueError(f"{place} is not finite")
     return values
 
 

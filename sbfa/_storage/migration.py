@@ -21,9 +21,16 @@ _PRICE = 1.25
 
 
 def migrated(run: Run, file_format: int) -> Run:
-    for step in _FROM_FORMAT_1 if file_format == 1 else ():
-        run = step(run)
+    """Of a run that has been validated."""
+    if file_format == 1:
+        settings = replace(run.settings, sparsity=_released_sparsity(run.settings))
+        run = _count_gaps(replace(run, settings=settings))
     return run
+
+
+def from_first_pickle(run: Run) -> Run:
+    """It is as in a file of format 1, but unpickling does not call a field's factory."""
+    return migrated(_with_each_part(run, lambda draws: replace(draws, parameters={})), 1)
 
 
 def as_released(settings: Settings) -> list[Settings]:
@@ -64,10 +71,6 @@ def _released_sparsity(settings: Settings) -> SparsityPrior:
     return prior if isclose(a0, prior._a0(most)) else SparsityPrior(a0=a0, b0=prior.b0)
 
 
-def _keep_sparsity(run: Run) -> Run:
-    return replace(run, settings=replace(run.settings, sparsity=_released_sparsity(run.settings)))
-
-
 def _count_gaps(run: Run) -> Run:
     """Rungs and the recorded likelihood used to count the complete rows alone."""
     data = run.data
@@ -90,15 +93,10 @@ def _count_gaps(run: Run) -> Run:
             measured[draw] = likelihood.log_likelihood
         return replace(draws, log_likelihood=measured)
 
-    return replace(
-        run,
-        stage=recounted(run.stage),
-        upcoming=tuple(map(recounted, run.upcoming)),
-        records=tuple(
-            replace(record, parts=tuple(map(remeasured, record.parts))) for record in run.records
-        ),
-    )
+    run = replace(run, stage=recounted(run.stage), upcoming=tuple(map(recounted, run.upcoming)))
+    return _with_each_part(run, remeasured)
 
 
-# Each takes a run that has been validated.
-_FROM_FORMAT_1: tuple[Callable[[Run], Run], ...] = (_keep_sparsity, _count_gaps)
+def _with_each_part(run: Run, change: Callable[[Draws], Draws]) -> Run:
+    records = (replace(record, parts=tuple(map(change, record.parts))) for record in run.records)
+    return replace(run, records=tuple(records))

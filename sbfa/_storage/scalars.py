@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-import warnings
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -12,7 +11,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from sbfa._support.errors import DataWarning
+from sbfa._support.errors import DataWarning, warn
 
 
 def encode_label(label: Any, losses: set[str]) -> Any:
@@ -36,7 +35,18 @@ def encode_label(label: Any, losses: set[str]) -> Any:
         return {"bytes": label.hex()}
     if isinstance(label, Decimal | UUID):
         return {"decimal" if isinstance(label, Decimal) else "uuid": str(label)}
-    return _encode_time(label, losses) or _as_text(label, losses)
+    if isinstance(label, dt.datetime):
+        kind = "timestamp" if isinstance(label, pd.Timestamp) else "datetime"
+        return {kind: [label.isoformat(), encode_zone(label.tzinfo, losses)]}
+    if isinstance(label, dt.date | dt.time):
+        return {"date" if isinstance(label, dt.date) else "time": label.isoformat()}
+    if isinstance(label, dt.timedelta):
+        duration = pd.Timedelta(label)
+        return {"duration": [int(duration.to_timedelta64().astype(np.int64)), duration.unit]}
+    if isinstance(label, pd.Period):
+        return {"period": [label.ordinal, label.freqstr]}
+    losses.add(f"labels of type {type(label).__name__} were saved as text")
+    return str(label)
 
 
 def decode_label(node: Any) -> Any:
@@ -67,8 +77,10 @@ def decode_zone(node: str | int) -> dt.tzinfo:
     if not isinstance(node, str):
         return dt.timezone(dt.timedelta(seconds=node))
     if (zone := _find_zone(node)) is None:
-        message = f"The time zone {node} is unknown here, so times are in UTC. Install tzdata."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(
+            f"The time zone {node} is unknown here, so times are in UTC. Install tzdata.",
+            DataWarning,
+        )
     return zone or dt.UTC
 
 
@@ -77,25 +89,6 @@ def _find_zone(name: str) -> ZoneInfo | None:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         return None
-
-
-def _encode_time(label: Any, losses: set[str]) -> dict[str, Any] | None:
-    if isinstance(label, dt.datetime):
-        kind = "timestamp" if isinstance(label, pd.Timestamp) else "datetime"
-        return {kind: [label.isoformat(), encode_zone(label.tzinfo, losses)]}
-    if isinstance(label, dt.date | dt.time):
-        return {"date" if isinstance(label, dt.date) else "time": label.isoformat()}
-    if isinstance(label, dt.timedelta):
-        duration = pd.Timedelta(label)
-        return {"duration": [int(duration.to_timedelta64().astype(np.int64)), duration.unit]}
-    if isinstance(label, pd.Period):
-        return {"period": [label.ordinal, label.freqstr]}
-    return None
-
-
-def _as_text(label: Any, losses: set[str]) -> str:
-    losses.add(f"labels of type {type(label).__name__} were saved as text")
-    return str(label)
 
 
 def _in_zone(moment: dt.datetime, zone: str | int | None) -> dt.datetime:

@@ -1,4 +1,7 @@
-"""Check that the parts of a run that was read fit together: compiled code takes that on trust."""
+"""Check that the parts of a run that was read fit together: compiled code takes that on trust.
+
+Reading has already checked each part's type, and that its numbers are finite.
+"""
 
 from dataclasses import replace
 
@@ -6,6 +9,7 @@ import numpy as np
 
 from sbfa._core.shared.state import State
 from sbfa._data.prepared import PreparedData
+from sbfa._data.series.record import Series
 from sbfa._model.draws import PER_DRAW, Draws
 from sbfa._model.settings import resolve_max_factors
 from sbfa._sampling.chains import ChainState, Point
@@ -27,21 +31,15 @@ def validate(run: Run) -> None:
         )
         validate(replace(later, data=run.data))
     _validate_data(run.data)
-    _validate_kinds(run.data)
-    _validate_series(run.data)
     resolve_max_factors(
         settings.max_factors, run.data.n_variables, settings.leader_rule, settings.max_spurious
     )
     _require(len(settings.key) in (0, run.data.n_variables), "the key does not match the variables")
     _validate_schedule(run)
     for names in filter(None, [run.factor_names, run.factor_names and run.factor_names.broad]):
+        _require_shapes(names, loadings=(run.data.n_variables, len(names.names)))
         given = [name for name in names.names if name]
-        _require(
-            names.loadings.shape == (run.data.n_variables, len(names.names))
-            and _finite(names.loadings)
-            and len(set(given)) == len(given),
-            "the factors' names do not fit",
-        )
+        _require(len(set(given)) == len(given), "a factor's name is repeated")
     with single_threaded_blas():
         model = Target.of(run.data, settings).model()
     for chain, record in zip(run.chains, run.records, strict=True):
@@ -54,95 +52,69 @@ def validate(run: Run) -> None:
 
 
 def _validate_data(data: PreparedData) -> None:
-    width = data.n_variables
-    for rows in (data.root, data.incomplete, data.expected_root):
-        _require(rows.shape[1:] == (width,), "the data do not match the variables")
-    _require(data.mean.shape == data.scale.shape == (width,), "the scales do not match the data")
+    width, rows = data.n_variables, (None, data.n_variables)
+    _require_shapes(data, root=rows, incomplete=rows, expected_root=rows, observations=rows)
+    _require_shapes(data, mean=(width,), scale=(width,), complete_ones=(None,))
+    ones = data.root if data.complete_ones is None else data.complete_ones
     _require(
-        2 <= data.n_obs < _LARGEST_COUNT and len(data.root) <= data.n_complete,
+        2 <= data.n_obs < _LARGEST_COUNT and len(data.root) <= len(ones) <= data.n_complete,
         "the number of observations does not match the data",
     )
-    _require(
-        _finite(data.mean, data.root, data.expected_root)
-        and _positive(data.scale)
-        and data.expected_root.any(axis=0).all()
-        and not np.isinf(data.incomplete).any(),
-        "the data are not finite and varying",
-    )
-    if data.observations is not None:
-        _require(data.observations.shape[1] == width, "the rows do not match the variables")
+    _require_positive(data, "scale")
+    _require(data.expected_root.any(axis=0).all(), "a variable does not vary")
+    _require(not np.isinf(data.incomplete).any(), "the data are not finite")
     _require({len(data.texts), len(data.answers)} <= {0, width}, "a variable's words are missing")
     given = range(width + len(data.dropped))
     _require(all(at in given for at in data.dropped), "the dropped columns are out of range")
-
-
-def _validate_kinds(data: PreparedData) -> None:
-    if (ones := data.complete_ones) is not None:
-        _require(
-            ones.ndim == 1 and len(data.root) <= len(ones) <= data.n_complete and _finite(ones),
-            "the complete rows do not match their root",
-        )
     _require(
         0 <= data.least_overlap <= 1
-        and (not data.has_uneven_gaps or (len(data.incomplete) and data.n_obs > data.n_variables)),
+        and (not data.has_uneven_gaps or (len(data.incomplete) and data.n_obs > width)),
         "the overlap does not match the gaps",
     )
-    if data.is_plain:
-        return
+    if not data.is_plain:
+        _validate_first_stage(data)
+    if data.series:
+        _validate_series(data.series, data)
+
+
+def _validate_first_stage(data: PreparedData) -> None:
     rows = np.empty((0, 0)) if data.observations is None else data.observations.to_numpy()
     _require(
         len(rows) == data.n_obs and np.isnan(rows).any(axis=1).sum() == len(data.incomplete),
         "the rows do not match the data",
     )
     if ordinal := data.ordinal:
-        items = ordinal.items
+        items, starts = (len(ordinal.categories),), ordinal.starts
+        _require_shapes(ordinal, items=items, reliabilities=items, thresholds=(starts[-1],))
+        _require_positive(ordinal, "reliabilities")
+        rising = np.r_[-1, ordinal.items, data.n_variables], *np.split(ordinal.thresholds, starts)
         _require(
-            items.shape == ordinal.reliabilities.shape == (len(ordinal.categories),)
-            and (np.diff(np.r_[-1, items, data.n_variables]) > 0).all()
+            all((np.diff(each) > 0).all() for each in rising)
             and all(each.ndim == 1 and 1 < len(each) < 2**15 for each in ordinal.categories)
-            and ordinal.thresholds.shape == (ordinal.starts[-1],)
-            and _positive(*map(np.diff, np.split(ordinal.thresholds, ordinal.starts[1:-1])))
-            and _finite(ordinal.thresholds, *ordinal.categories)
-            and _positive(ordinal.reliabilities)
             and (ordinal.efficiency is None or 0 < ordinal.efficiency <= 1),
             "the ordinal items do not match the data",
         )
     if tails := data.tails:
-        _require(
-            tails.weights.shape == (data.n_obs,)
-            and _positive(tails.weights, np.array([tails.freedom, tails.error])),
-            "the rows' weights do not match the data",
-        )
+        _require_shapes(tails, weights=(data.n_obs,))
+        _require_positive(tails, "weights", "freedom", "error")
     if covariates := data.covariates:
-        _require(
-            covariates.design.shape == (data.n_obs, data.n_terms)
-            and covariates.effects.shape == (data.n_terms, data.n_variables)
-            and covariates.mean.shape == covariates.scale.shape == covariates.kept.shape
-            and len(covariates.kept) == data.n_terms
-            and len(covariates.levels) == len(covariates.columns)
-            and _finite(covariates.design, covariates.effects, covariates.mean)
-            and _positive(covariates.scale),
-            "the covariates do not match the data",
-        )
+        terms = data.n_terms
+        _require_shapes(covariates, design=(data.n_obs, terms), effects=(terms, data.n_variables))
+        _require_shapes(covariates, mean=(terms,), scale=(terms,), kept=(terms,))
+        _require_shapes(covariates, columns=(len(covariates.levels),))
+        _require_positive(covariates, "scale")
 
 
-def _validate_series(data: PreparedData) -> None:
-    if not (series := data.series):
-        return
-    past, width, n_rows = series.past, data.n_variables, len(series.table)
-    _require(
-        series.table.shape[1] == width
-        and series.design.shape == (n_rows, 1 + data.n_terms)
-        and series.effects.shape == series.errors.shape == (1 + data.n_terms, width)
-        and series.scale.shape == past.freedoms.shape == past.axes.shape[:1] == (width,)
-        and past.axes.ndim == past.variances.ndim == 2
-        and past.coefficients.shape == (width, *past.variances.shape)
-        and past.variances.shape[1] == past.axes.shape[1] + 1
-        and 0 < series.order <= min(past.reach, n_rows - data.n_obs)
-        and _finite(series.design, series.effects, series.errors, past.axes, past.coefficients)
-        and _positive(series.scale, past.variances),
-        "the series do not match the data",
-    )
+def _validate_series(series: Series, data: PreparedData) -> None:
+    past, width, n_rows, terms = series.past, data.n_variables, len(series.table), 1 + data.n_terms
+    _require_shapes(series, table=(n_rows, width), design=(n_rows, terms), scale=(width,))
+    _require_shapes(series, effects=(terms, width), errors=(terms, width))
+    _require_shapes(past, axes=(width, None), freedoms=(width,))
+    regressors = past.reach, past.axes.shape[1] + 1
+    _require_shapes(past, variances=regressors, coefficients=(width, *regressors))
+    _require_positive(series, "scale")
+    _require_positive(past, "variances")
+    _require(0 < series.order <= min(past.reach, n_rows - data.n_obs), "the lags do not fit")
 
 
 def _validate_schedule(run: Run) -> None:
@@ -174,7 +146,6 @@ def _validate_schedule(run: Run) -> None:
     if search := run.search:
         _require(
             search.scores.shape == (len(search.points),) == (plan.chains,)
-            and _finite(search.scores)
             and 0 < search.gap < np.inf,
             "the search does not match the chains",
         )
@@ -190,33 +161,17 @@ def _validate_chain(chain: ChainState, run: Run) -> None:
     )
     _require(0 <= chain.position <= run.stage.length, "a chain is outside its stage")
     tallies = [count for counts in chain.moves.values() for count in counts]
-    _require(
-        _counts(chain.round_trips, *tallies) and _finite(chain.swap_chances),
-        "a tally is out of range",
-    )
+    _require(_counts(chain.round_trips, *tallies), "a tally is out of range")
     _require(np.shape(chain.generator["state"]["state"]) == (4,), "a generator is not SFC64")
     chain.random_bits()  # numpy refuses a state of another kind
 
 
 def _validate_point(point: Point, width: int) -> None:
-    n_columns = point.log_odds.size
-    _require(
-        point.loadings.shape == (width, n_columns)
-        and point.variances.shape == (width,)
-        and point.slab_scales.shape == point.log_odds.shape == (n_columns,),
-        "a chain's state does not match the variables",
-    )
-    _require(
-        _finite(point.loadings, point.log_odds) and _positive(point.variances, point.slab_scales),
-        "a chain's state is not finite, or has a variance that is not positive",
-    )
-    _require(
-        (point.correlations is None or point.correlations.shape == (n_columns, n_columns))
-        and (point.partners is None) == (point.pair_loadings is None)
-        and (point.pair_loadings is None or _finite(point.pair_loadings))
-        and _finite(*(point.parameters or {}).values()),
-        "a chain's correlations, pairs or further parameters do not fit",
-    )
+    count = point.log_odds.size
+    _require_shapes(point, loadings=(width, count), variances=(width,), correlations=(count, count))
+    _require_shapes(point, slab_scales=(count,), log_odds=(count,))
+    _require_positive(point, "variances", "slab_scales")
+    _require((point.partners is None) == (point.pair_loadings is None), "a pair is incomplete")
 
 
 def _validate_record(record: Record, position: int, run: Run) -> None:
@@ -232,10 +187,8 @@ def _validate_record(record: Record, position: int, run: Run) -> None:
 
 def _validate_draws(draws: Draws, width: int, max_factors: int) -> None:
     n_draws = draws.n_columns.size
-    for name in PER_DRAW:
-        shape = (n_draws, width) if name == "variances" else (n_draws,)
-        values = getattr(draws, name)
-        _require(values.shape == shape and _finite(values), f"the draws' {name} do not fit")
+    _require_shapes(draws, **dict.fromkeys(PER_DRAW, (n_draws,)) | {"variances": (n_draws, width)})
+    _require_positive(draws, "variances")
     _require(
         ((draws.n_columns >= 0) & (draws.n_columns <= max_factors)).all()
         and draws.columns.shape == (draws.first_column[-1], width)
@@ -243,39 +196,34 @@ def _validate_draws(draws: Draws, width: int, max_factors: int) -> None:
         and draws.columns.has_canonical_format,
         "the draws' loadings do not match their numbers of columns",
     )
-    _require(_finite(draws.columns.data) and _positive(draws.variances), "a draw is not finite")
-    if (correlations := draws.correlations) is not None:
-        _require(
-            correlations.shape == (draws.n_correlations.sum(),) and (abs(correlations) < 1).all(),
-            "the draws' correlations do not fit",
-        )
+    if draws.correlations is not None:
+        _require_shapes(draws, correlations=(draws.n_correlations.sum(),))
+        _require((abs(draws.correlations) < 1).all(), "a correlation is out of range")
     if pairs := draws.pairs:
-        _require(
-            pairs.counts.shape == (n_draws,)
-            and (pairs.counts >= 0).all()
-            and pairs.covariances.shape == (pairs.counts.sum(),)
-            and pairs.members.shape == (len(pairs.covariances), 2)
-            and ((pairs.members >= 0) & (pairs.members < width)).all()
-            and _finite(pairs.covariances),
-            "the draws' pairs do not fit",
-        )
+        n_pairs = pairs.counts.sum()
+        _require_shapes(pairs, counts=(n_draws,), covariances=(n_pairs,), members=(n_pairs, 2))
+        in_range = (pairs.members >= 0) & (pairs.members < width)
+        _require((pairs.counts >= 0).all() and in_range.all(), "the draws' pairs do not fit")
     for name, values in draws.parameters.items():
-        _require(
-            values.ndim == 2 and len(values) == n_draws and _finite(values),
-            f"the draws' {name} do not fit",
-        )
+        _require(values.ndim == 2 and len(values) == n_draws, f"the draws' {name} do not fit")
 
 
 def _counts(*values: int) -> bool:
     return all(0 <= value < _LARGEST_COUNT for value in values)
 
 
-def _finite(*arrays: np.ndarray) -> bool:
-    return all(np.isfinite(values).all() for values in arrays)
+def _require_shapes(record: object, **shapes: tuple[int | None, ...]) -> None:
+    """None stands for any length. A part that the record lacks passes."""
+    for name, wanted in shapes.items():
+        shape = getattr(getattr(record, name), "shape", wanted)
+        fits = (length in (None, found) for length, found in zip(wanted, shape, strict=True))
+        _require(len(shape) == len(wanted) and all(fits), f"the shape of {name!r} does not fit")
 
 
-def _positive(*arrays: np.ndarray) -> bool:
-    return _finite(*arrays) and all((values > 0).all() for values in arrays)
+def _require_positive(record: object, *names: str) -> None:
+    for name in names:
+        values = getattr(record, name)
+        _require(np.all((values > 0) & (values < np.inf)), f"{name!r} is not positive")
 
 
 def _require(holds: object, problem: str) -> None:

@@ -58,5 +58,5 @@ def test_priors_and_small_results_are_kept(objects):
 
 
 def test_an_old_name_is_found_by_a_program_that_has_not_imported_sbfa():
-    script = r"import pickle; print(pickle.loads(b'csbfa._sampling.run\nPlan\n.').__name__)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "Plan"
+    script = r"import pickle; print(pickle.loads(b'csbfa._errors\nDataError\n.').__name__)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "DataError"

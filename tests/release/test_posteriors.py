@@ -3,11 +3,11 @@
 import pytest
 from core.monte_carlo import assert_within_limit, z_score
 from release.fits import FIRST, SECOND, frozen, posterior_means, released_slab, weak_table
-from sampling.runs import unconverged
+from sampling.runs import only_draws
 
 import sbfa
 
-pytestmark = unconverged
+pytestmark = only_draws
 LENGTHS = pytest.mark.parametrize("draws", [4000, pytest.param(60_000, marks=pytest.mark.slow)])
 
 

@@ -2,6 +2,7 @@
 
 import pickle
 import shutil
+from functools import cache
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ FIGURES, TARGETS, OBJECTS = (frozen(SECOND, name) for name in ("figures", "targe
 PICKLES = pickle.loads((SECOND / "objects.pickle").read_bytes())
 
 
+@cache
 def saved(name):
     return sbfa.load(SECOND / f"{name}.sbfa")
 

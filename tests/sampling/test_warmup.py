@@ -19,7 +19,7 @@ from sbfa._sampling.stages import cost, rounds
 from sbfa._sampling.stages.schedule import begin
 from sbfa._sampling.stages.tempering import first_ladder, tune_ladder
 from sbfa._sampling.target import Target
-from sbfa._storage import read_run
+from sbfa._storage.files import read_run
 
 
 def largest_error(truth, found):

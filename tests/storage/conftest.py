@@ -1,20 +1,26 @@
 import warnings
 
 import pytest
-from sampling.runs import KINDS, SHORT
+from sampling.runs import KINDS, short_fit
 
 import sbfa
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def sampler():
     return KINDS["default"]()
 
 
-@pytest.fixture(scope="module")
-def fit(sampler):
+@pytest.fixture(scope="session")
+def fit():
     with warnings.catch_warnings(action="ignore", category=sbfa.ConvergenceWarning):
-        return sampler.run(**SHORT)
+        return short_fit("default")
+
+
+@pytest.fixture(scope="session")
+def saved_bytes(fit, tmp_path_factory):
+    fit.save(path := tmp_path_factory.mktemp("saved") / "fit.sbfa")
+    return path.read_bytes()
 
 
 @pytest.fixture
@@ -23,6 +29,6 @@ def path(tmp_path):
 
 
 @pytest.fixture
-def saved(fit, path):
-    fit.save(path)
+def saved(saved_bytes, path):
+    path.write_bytes(saved_bytes)
     return path

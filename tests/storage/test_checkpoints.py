@@ -58,8 +58,9 @@ def test_a_finished_run_is_returned_without_a_sweep(sampler, fit, saved, monkeyp
 
 def test_asking_for_more_draws_lengthens_the_checkpoint(sampler, saved):
     longer = SHORT | {"draws": 200}
-    assert_same_draws(sampler.run(**longer, checkpoint=saved), sampler.run(**longer))
-    assert_same_draws(sbfa.load(saved), sampler.run(**longer))
+    whole = sampler.run(**longer)
+    assert_same_draws(sampler.run(**longer, checkpoint=saved), whole)
+    assert_same_draws(sbfa.load(saved), whole)
 
 
 def test_an_empty_file_starts_a_run(sampler, fit, path):

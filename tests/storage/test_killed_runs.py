@@ -13,7 +13,7 @@ from sampling.runs import KINDS, SHORT, assert_same_draws, short_fit, unconverge
 from storage.saved_files import after_each_save, save_after_each_segment
 
 import sbfa
-from sbfa._storage import read_run
+from sbfa._storage.files import read_run
 
 pytestmark = [unconverged, pytest.mark.skipif(sys.platform == "win32", reason="has no SIGKILL")]
 

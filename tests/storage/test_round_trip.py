@@ -11,13 +11,22 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import pytest
-from sampling.runs import KINDS, SHORT, assert_same, assert_same_draws, example, only_draws
+from sampling.runs import (
+    KINDS,
+    SHORT,
+    assert_same,
+    assert_same_draws,
+    example,
+    only_draws,
+    short_fit,
+)
 from storage.saved_files import change_array
 
 import sbfa
 from sbfa._data import PreparedData
 from sbfa._model.draws import Draws
 from sbfa._sampling.run import Run
+from sbfa._storage.archive import Reader, Writer
 
 pytestmark = only_draws
 
@@ -63,7 +72,7 @@ def reloaded(fit, path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_loaded_fit_is_the_saved_one_and_extends_alike(kind, path):
-    fit = KINDS[kind]().run(**SHORT)
+    fit = short_fit(kind)
     loaded = reloaded(fit, path)
     assert_same_draws(loaded, fit)
     assert str(loaded.summary()) == str(fit.summary())
@@ -129,6 +138,16 @@ def test_the_file_needs_only_json_and_numpy_without_pickle(saved):
 def test_a_file_from_a_big_endian_machine(fit, saved):
     change_array(saved, "run/data/root.npy", lambda values: values.astype(">f8"))
     assert_same_draws(sbfa.load(saved).extend(5), fit.extend(5))
+
+
+def test_a_long_array_in_either_order_is_read_whole(path):
+    values = np.random.default_rng(0).random((400, 201))
+    with ZipFile(path, "w") as archive:
+        writer = Writer(archive)
+        places = [writer.array(values, "c"), writer.array(np.asfortranarray(values), "f")]
+    with ZipFile(path) as archive:
+        for place in places:
+            assert_same(Reader(archive, path.stat().st_size).array(place), values)
 
 
 def test_saving_says_why_it_cannot(fit, tmp_path):

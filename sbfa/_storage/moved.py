@@ -23,11 +23,11 @@ _NOW_IN = {
     "_estimates": "_results",
     "_estimates.level": "_api.unpickling",
     "_implied": "_model.implied",
-    "_levels.scales": "_api.unpickling",
-    "_levels.votes": "_api.unpickling",
+    "_levels.scales": "_storage.moved",
+    "_levels.votes": "_storage.moved",
     "_levels": "_results.levels",
     "_mcmc": "_sampling",
-    "_mcmc.splits": "_api.unpickling",
+    "_mcmc.splits": "_storage.moved",
     "_search": "_sampling.search",
     "_stages": "_sampling.stages",
     "_stages.run": "_sampling.run",
@@ -35,6 +35,16 @@ _NOW_IN = {
     "_tables": "_output.tables",
 }
 """A package's modules move with it, unless they have an entry of their own."""
+
+
+class Retired:
+    """Takes whatever state a pickle has for a class that is gone."""
+
+    def __new__(cls, *_: Any) -> "Retired":
+        return super().__new__(cls)
+
+
+Scales = Split = Votes = Retired
 
 
 def keep_released_names() -> None:
