@@ -35,11 +35,11 @@ def read_cells(frame: pd.DataFrame) -> Cells:
     numeric = np.array([is_numeric[dtype] for dtype in dtypes], dtype=bool)
     n_other, converted = np.zeros(n_columns, dtype=int), np.zeros(n_columns, dtype=bool)
     first_other = {}
-    if numeric.all():
-        values = _as_floats(frame)
+    if numeric.all() and all(isinstance(dtype, np.dtype) for dtype in is_numeric):
+        values = frame.to_numpy(dtype=np.float64)
     else:
         values = np.empty(frame.shape)
-        values[:, numeric] = _as_floats(frame.iloc[:, np.flatnonzero(numeric)])
+        values[:, numeric] = frame.iloc[:, np.flatnonzero(numeric)].astype(np.float64).to_numpy()
     for position in np.flatnonzero(~numeric).tolist():
         column = frame.iloc[:, position]
         values[:, position], other, converted[position] = _read_column(column)
@@ -55,12 +55,6 @@ def stray_text_error(label: object, example: str) -> DataError:
         f"Column {quoted(label)} should hold numbers but has {example}. Give such cells the "
         "numbers that they stand for, or NaN if they are missing, or drop the column."
     )
-
-
-def _as_floats(frame: pd.DataFrame) -> Floats:
-    if all(isinstance(dtype, np.dtype) for dtype in set(frame.dtypes)):
-        return frame.to_numpy(dtype=np.float64)
-    return frame.astype(np.float64).to_numpy()
 
 
 def _read_column(column: pd.Series) -> tuple[Floats, Flags, bool]:

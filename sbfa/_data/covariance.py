@@ -9,13 +9,13 @@ import pandas as pd
 
 from sbfa._data.cells import read_cells, stray_text_error
 from sbfa._data.interpret import is_output, renaming_note
-from sbfa._data.observations import announce
+from sbfa._data.observations import noted, readers_notes
 from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import Rows, triangle
 from sbfa._data.screening import Screened
 from sbfa._data.screening.redundant import redundant_columns
 from sbfa._data.screening.sheet import Sheet, require_rows, require_variables
-from sbfa._data.sources import distinct_labels, open_source
+from sbfa._data.sources import distinct_labels, dropped_from, open_source
 from sbfa._reading import read_printed
 from sbfa._reading.conventions.matrices import doubtful_diagonal
 from sbfa._support.checks import whole_number
@@ -48,12 +48,13 @@ def prepare_covariance(matrix: Any, n_obs: int | None, *, standardize: bool) -> 
     # Centred rows, reduced: the constant has a row to itself.
     ones = np.append(np.sqrt(n_obs), np.zeros(len(root)))
     rows = Rows(ones, np.vstack([np.zeros(len(positions)), root]))
-    screened = Screened(Sheet(labels[positions], positions, rows, np.arange(len(positions))), notes)
+    sheet = Sheet(labels[positions], rows, np.arange(len(positions)), root[:0], pd.RangeIndex(0))
+    screened = Screened(sheet, notes)
     screened.apply(redundant_columns)
-    kept = screened.sheet.positions
+    kept = positions[screened.sheet.stored_at]
     scale = np.sqrt(np.diag(values)[kept]) if standardize else np.ones(len(kept))
     root = np.ascontiguousarray(triangle(root[:, screened.sheet.stored_at] / scale))
-    return PreparedData(
+    prepared = PreparedData(
         variables=labels if len(kept) == len(labels) else labels[kept],
         n_obs=n_obs,
         mean=np.zeros(len(kept)),
@@ -62,9 +63,10 @@ def prepare_covariance(matrix: Any, n_obs: int | None, *, standardize: bool) -> 
         incomplete=np.empty((0, len(kept))),
         expected_root=root,
         observations=None,
-        notes=announce(matrix, notes),
-        dropped=tuple(np.setdiff1d(np.arange(len(labels)), kept).tolist()),
+        notes=readers_notes(matrix),
+        dropped=dropped_from(labels, labels[kept]),
     )
+    return noted(prepared, *notes)
 
 
 def stated_size(matrix: Any) -> int | None:

@@ -1,13 +1,16 @@
 """Find the covariates, and code them as the terms of a regression."""
 
 from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sbfa._data.cells import read_cells, stray_text_error
-from sbfa._data.prepared import Covariates
+from sbfa._data.observations import noted, prepare
+from sbfa._data.prepared import Covariates, PreparedData
+from sbfa._data.rows import column_norms
 from sbfa._data.sources import open_source
 from sbfa._support.errors import DataError
 from sbfa._support.types import Floats
@@ -15,6 +18,8 @@ from sbfa._support.wording import counted, listed, named, quoted
 
 _COLLINEAR = 1e-5
 """A term that the earlier ones leave less than this share of its deviation."""
+_DETERMINED = 1e-6
+"""Likewise, a variable and the terms."""
 _FEWEST_SPARE_ROWS = 3
 
 
@@ -38,6 +43,8 @@ def names_among(names: Any, columns: pd.Index, argument: str) -> list[Hashable]:
 
 def split(frame: pd.DataFrame, covariates: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The variables and the covariates, row for row."""
+    if covariates is None:
+        return frame, frame.iloc[:, :0]
     is_vector = isinstance(covariates, list | tuple | pd.Index) or (
         isinstance(covariates, np.ndarray) and covariates.ndim == 1
     )
@@ -76,7 +83,32 @@ def as_rows_of(frame: pd.DataFrame, covariates: Any) -> pd.DataFrame:
     return table.set_axis(frame.index)
 
 
-def coded_covariates(table: pd.DataFrame) -> tuple[Covariates, list[str]]:
+def prepare_beside(variables: pd.DataFrame, table: pd.DataFrame, **options: bool) -> PreparedData:
+    """Prepare the rows for which `table` has every covariate, and code those."""
+    if not table.shape[1]:
+        return prepare(variables, **options)
+    gaps, notes = table.isna(), []
+    if (lacking := gaps.any(axis=1).to_numpy()).any():
+        counts = listed(f"{quoted(name)} ({n:,})" for name, n in gaps.sum().items() if n)
+        if lacking.all():
+            raise DataError(f"Every row lacks a covariate: {counts}. Fill those gaps.")
+        notes = [
+            f"Dropped {counted(int(lacking.sum()), 'row')} with a gap in a covariate: {counts}. "
+            "To keep them, fill the gaps, or give them a category of their own."
+        ]
+        variables, table = variables[~lacking], table[~lacking]
+    index = variables.index
+    # Rows that turn out to be empty are found again by their labels.
+    labels = index if index.is_unique else pd.RangeIndex(len(index))
+    data = prepare(variables.set_axis(labels), **options)
+    assert data.observations is not None
+    rows = labels.get_indexer(data.observations.index)
+    coded, left_out = _coded(table.iloc[rows])
+    data = replace(data, observations=data.observations.set_axis(index[rows]))
+    return noted(replace(data, covariates=coded if len(coded.terms) else None), *notes, *left_out)
+
+
+def _coded(table: pd.DataFrame) -> tuple[Covariates, list[str]]:
     """Of a table without gaps, as yet without effects, and notes on what was left out."""
     levels = tuple(_levels(column) for _, column in table.items())
     values, labels = _terms(table, levels)
@@ -112,11 +144,13 @@ def design_of(covariates: Covariates, table: pd.DataFrame) -> Floats:
     return (values[:, covariates.kept] - covariates.mean) / covariates.scale
 
 
-def require_overlap(covariates: Covariates, observations: pd.DataFrame) -> None:
-    """A variable's effects rest on the rows in which it is observed."""
-    design = covariates.with_intercept
-    for name, column in observations.loc[:, observations.isna().any()].items():
-        seen = design[column.notna().to_numpy()]
+def require_effects(covariates: Covariates, observations: pd.DataFrame) -> None:
+    """The rows in which a variable is observed must tell its effects, and leave something over."""
+    design, gaps = covariates.with_intercept, observations.isna().to_numpy()
+    centred = np.nan_to_num(observations.to_numpy() - np.nanmean(observations, axis=0))
+    left = column_norms(centred - design @ np.linalg.lstsq(design, centred)[0])
+    for at in np.flatnonzero(gaps.any(axis=0)).tolist():
+        name, seen, own = observations.columns[at], design[~gaps[:, at]], centred[~gaps[:, at], at]
         values, vectors = np.linalg.eigh(seen.T @ seen / len(seen))
         if values[0] < _COLLINEAR**2:
             terms = covariates.terms[np.abs(vectors[1:, 0]) > _COLLINEAR]
@@ -124,6 +158,12 @@ def require_overlap(covariates: Covariates, observations: pd.DataFrame) -> None:
                 f"In the rows that have {quoted(name)}, the covariates {named(terms)} are constant "
                 "or collinear, so their effects on it are unknown. Drop it, or merge categories."
             )
+        left[at] = np.linalg.norm(own - seen @ np.linalg.lstsq(seen, own)[0])
+    if (determined := left < _DETERMINED * column_norms(centred)).any():
+        raise DataError(
+            f"The covariates determine {named(observations.columns[determined])} exactly, which "
+            "leaves nothing for the factors. Drop those variables."
+        )
 
 
 def _levels(column: pd.Series) -> tuple[str, ...]:

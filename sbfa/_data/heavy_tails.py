@@ -1,5 +1,8 @@
 """A t distribution with any scale matrix: how heavy the rows' tails are, before any factors."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import linalg, optimize
 from scipy.special import gammaln
@@ -14,7 +17,7 @@ FREEDOM_SHAPE, FREEDOM_RATE, LEAST_FREEDOM = 2.0, 0.1, 1.0
 TYPICAL_FREEDOM = 8.0
 """Where a chain starts if the first stage cannot tell."""
 
-_MOST_FREEDOM = 1000.0
+_BOUNDS = np.log([LEAST_FREEDOM, 1000.0])
 _SPARE_ROWS = 5
 _RIDGE = 1e-6
 _TOLERANCE = 1e-3
@@ -70,11 +73,13 @@ def fit_tails(values: Floats, covariates: Floats) -> Tails:
         filled = residuals + means
         whitened = linalg.solve_triangular(np.linalg.cholesky(matrix), residuals.T, lower=True)
         distances = np.einsum("vr,vr->r", whitened, whitened)
-        freedom, error = _freedom(distances, n_seen)
+        cost = partial(_cost, distances, n_seen)
+        mode = optimize.minimize_scalar(cost, bounds=_BOUNDS, options={"xatol": _TOLERANCE}).x
+        freedom = float(np.exp(mode))
         before, weights = weights, _weights(distances, n_seen, freedom)
         if np.abs(np.log(weights / before)).mean() < _TOLERANCE:
             break
-    return Tails(freedom, error, weights / weights.mean())
+    return Tails(freedom, _error(cost, mode), weights / weights.mean())
 
 
 def log_t_kernel(distances: Floats, n_seen: Integers, freedom: float) -> Floats:
@@ -89,19 +94,18 @@ def _weights(distances: Floats, n_seen: Integers, freedom: float) -> Floats:
     return (freedom + n_seen) / (freedom + distances)
 
 
-def _freedom(distances: Floats, n_seen: Integers) -> tuple[float, float]:
-    """The mode of the logarithm, and its deviation once the common scale is free as well."""
+def _cost(distances: Floats, n_seen: Integers, log_freedom: float, log_scale: float = 0.0) -> float:
+    """Minus the log posterior of the logarithms of the freedom and of a common scale."""
+    freedom = np.exp(log_freedom)
+    kernel = log_t_kernel(distances / np.exp(log_scale), n_seen, freedom).sum()
+    prior = FREEDOM_SHAPE * log_freedom - FREEDOM_RATE * freedom
+    return float(n_seen.sum() * log_scale / 2 - kernel - prior)
 
-    def cost(log_freedom: float, log_scale: float = 0.0) -> float:
-        freedom = np.exp(log_freedom)
-        kernel = log_t_kernel(distances / np.exp(log_scale), n_seen, freedom).sum()
-        prior = FREEDOM_SHAPE * log_freedom - FREEDOM_RATE * freedom
-        return float(n_seen.sum() * log_scale / 2 - kernel - prior)
 
-    bounds = np.log([LEAST_FREEDOM, _MOST_FREEDOM])
-    mode = optimize.minimize_scalar(cost, bounds=bounds, options={"xatol": _TOLERANCE}).x
+def _error(cost: Callable[[float, float], float], mode: float) -> float:
+    """The deviation of the logarithm, once the scale is free as well."""
     step = 0.05
     grid = np.array([[cost(mode + a * step, b * step) for b in (-1, 0, 1)] for a in (-1, 0, 1)])
     own, of_scale = np.diff(grid[:, 1], 2)[0], np.diff(grid[1], 2)[0]
     mixed = (grid[2, 2] + grid[0, 0] - grid[0, 2] - grid[2, 0]) / 4
-    return float(np.exp(mode)), float(step / np.sqrt(max(own - mixed**2 / of_scale, step**2)))
+    return float(step / np.sqrt(max(own - mixed**2 / of_scale, step**2)))

@@ -8,11 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sbfa._data.prepared import PreparedData
-from sbfa._data.sources import Source, distinct_labels, open_source
+from sbfa._data.sources import Source, distinct_labels, dropped_from, open_source
 from sbfa._reading.conventions.answers import MOST_LEVELS, find_answers, with_tool_codes
 from sbfa._reading.conventions.cells import NUMBER, TEXT, says_no_answer, types_of, unbracketed
 from sbfa._reading.conventions.codings import Coding, number_of
@@ -54,14 +53,11 @@ class Reading:
             {word: None if math.isnan(n) else n for word, n in self.codings.get(name, {}).items()}
             for name in names
         )
-        dropped = data.dropped
-        if len(self.given) != len(self.source.labels):
-            dropped = tuple(np.flatnonzero(~self.given.isin(data.variables)).tolist())
         return replace(
             data,
             texts=texts if any(texts) else (),
             answers=answers if any(answers) else (),
-            dropped=dropped,
+            dropped=dropped_from(self.given, data.variables),
         )
 
 
@@ -70,7 +66,7 @@ def interpret(data: Any, ordered: bool = False) -> Reading:
     attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
     reading = Reading(
         source,
-        source.labels,
+        distinct_labels(source.labels),
         list(renaming_note(source.labels)),
         dict(attrs.get("sbfa_texts", {})),
         said=" ".join(attrs.get("sbfa_notes", ())),

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg
 
-from sbfa._data.rows import Rows, column_norms
-from sbfa._support.types import Floats
+from sbfa._data.rows import Rows, column_norms, distinct_rows
+from sbfa._support.types import Flags, Floats, Integers
 
 _HIGHEST_RANK = 12
 _ROWS_PER_FACTOR = 5
@@ -30,18 +30,22 @@ def low_rank_em(rows: Rows) -> tuple[Rows, Floats]:
     uncertainty = np.zeros((len(values), rank + 1, rank + 1))
     penalty = np.append(0.0, np.ones(rank))
     previous = np.zeros(size)
+    # Rows with the same gaps share a matrix, and so do columns.
+    by_row, by_column = distinct_rows(~rows.missing), distinct_rows(~rows.missing.T)
     for _ in range(_MOST_STEPS):
         products = _outer(regressors) + uncertainty.reshape(len(values), -1)
-        inverse = np.linalg.inv(
-            (observed.T @ products).reshape(size, rank + 1, -1) + np.diag(penalty)
-        )
+        inverse = _inverses(*by_column, products, penalty)
         sums = values.T @ regressors
         weights = np.einsum("jab,jb->ja", inverse, sums)
         noise = (squares - (weights * sums).sum(axis=1) + _PRIOR_VARIANCE) / (rows.counts + 1)
         spread = (weights**2 / noise[:, None] + np.einsum("jaa->ja", inverse))[:, 1:].mean(axis=0)
         # Superfluous factors fade. Strong ones are shrunk less, since shrinking biases the means.
         penalty[1:] = 1 / (spread * (1 + _RELIEF * spread))
-        regressors[:, 1:], uncertainty[:, 1:, 1:] = _factors(rows, values, observed, weights, noise)
+        loadings, scaled = weights[:, 1:], weights[:, 1:] / noise[:, None]
+        covariance = _inverses(*by_row, _outer(loadings / np.sqrt(noise)[:, None]), np.ones(rank))
+        pull = values @ scaled - rows.ones[:, None] * (observed @ (weights[:, :1] * scaled))
+        regressors[:, 1:] = np.einsum("tab,tb->ta", covariance, pull)
+        uncertainty[:, 1:, 1:] = covariance * rows.ones[:, None, None] ** 2
         filled = Rows(rows.ones, np.where(rows.missing, regressors @ weights.T, values))
         mean = rows.ones @ filled.values / n_obs
         if np.sqrt(np.mean((mean - previous)[n_missing > 0] ** 2)) < _TOLERANCE:
@@ -51,17 +55,10 @@ def low_rank_em(rows: Rows) -> tuple[Rows, Floats]:
     return filled, n_missing * noise + (unexplained * _outer(weights)).sum(axis=1)
 
 
-def _factors(
-    rows: Rows, values: Floats, observed: Floats, weights: Floats, noise: Floats
-) -> tuple[Floats, Floats]:
-    """Each row's conditional mean, and its covariance times the observations it stands for."""
-    intercept, loadings = weights[:, 0], weights[:, 1:]
-    rank = loadings.shape[1]
-    scaled = loadings / noise[:, None]
-    information = observed @ _outer(loadings / np.sqrt(noise)[:, None])
-    covariance = np.linalg.inv(information.reshape(-1, rank, rank) + np.eye(rank))
-    pull = values @ scaled - rows.ones[:, None] * (observed @ (intercept[:, None] * scaled))
-    return np.einsum("tab,tb->ta", covariance, pull), covariance * rows.ones[:, None, None] ** 2
+def _inverses(patterns: Flags, which: Integers, products: Floats, diagonal: Floats) -> Floats:
+    """Of `diagonal` plus the flattened products that each row's pattern picks."""
+    sums = (patterns @ products).reshape(len(patterns), len(diagonal), -1)
+    return np.linalg.inv(sums + np.diag(diagonal))[which]
 
 
 def _outer(matrix: Floats) -> Floats:

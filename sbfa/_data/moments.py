@@ -33,6 +33,22 @@ def estimate_moments(rows: Rows) -> Moments:
     return Moments(mean, column_norms(root) / np.sqrt(rows.n_obs - 1), root)
 
 
+def with_covariance(rows: Floats, root: Floats) -> Floats:
+    """Rows with the same gaps, changed so that they estimate the cross-products of `root`."""
+    own = estimate_moments(Rows.of(rows)).expected_root
+    had, wanted, changed = own.T @ own, root.T @ root, rows.copy()
+    patterns, which = distinct_rows(~np.isnan(rows))
+    for at, seen in enumerate(patterns):
+        cells, among = np.ix_(which == at, seen), np.ix_(seen, seen)
+        changed[cells] = rows[cells] @ _power(had[among], -0.5) @ _power(wanted[among], 0.5)
+    return changed
+
+
+def _power(matrix: Floats, exponent: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * values.clip(1e-12 * values[-1]) ** exponent) @ vectors.T
+
+
 def _expected_root(rows: Rows) -> tuple[Floats, Floats]:
     """The mean, and rows with the expected cross-products about it."""
     wide = rows.n_obs <= rows.n_columns

@@ -1,5 +1,6 @@
 """Prepare data that come as rows of observations."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,6 @@ import pandas as pd
 
 from sbfa._data.interpret import interpret
 from sbfa._data.moments import Moments
-from sbfa._data.overlap import least_overlap
 from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import Rows, triangle
 from sbfa._data.screening import screen
@@ -26,19 +26,18 @@ def prepare(
     """
     reading = interpret(data, ordered)
     screened = screen(reading, drop_careless=drop_careless, skip=[binary_items] * ordered)
-    sheet = screened.sheet
-    table = sheet.table
+    sheet, careless = screened.sheet, screened.careless if drop_careless else {}
+    table = sheet.table() if reading.source.is_kept else None
     if table is not None and sheet.rows.n_obs < len(table):
         table = table.dropna(how="all")
     prepared = PreparedData(
         variables=sheet.labels,
         **reduced(sheet.rows, sheet.moments, sheet.profile.midpoint, standardize),
         observations=table,
-        notes=announce(data, screened.notes),
-        dropped=tuple(np.delete(np.arange(len(reading.source.labels)), sheet.positions).tolist()),
-        careless=tuple(screened.careless.items()),
+        notes=readers_notes(data),
+        careless=tuple((what, len(rows)) for what, rows in careless.items()),
     )
-    return reading.completed(prepared)
+    return noted(reading.completed(prepared), *screened.notes)
 
 
 def reduced(rows: Rows, moments: Moments, origin: Floats, standardize: bool) -> dict[str, Any]:
@@ -59,14 +58,26 @@ def reduced(rows: Rows, moments: Moments, origin: Floats, standardize: bool) -> 
         "incomplete": incomplete,
         "expected_root": expected_root,
         "complete_ones": complete_ones,
-        "least_overlap": least_overlap(incomplete, rows.n_obs),
+        "least_overlap": _least_overlap(incomplete, rows.n_obs),
     }
 
 
-def announce(data: Any, notes: list[str]) -> tuple[str, ...]:
-    """Warn of the new notes, and return them after those that reading the file left."""
-    earlier = data.attrs.get("sbfa_notes", ()) if isinstance(data, pd.DataFrame) else ()
-    notes = [note for note in notes if note not in earlier]
-    for note in notes:
+def readers_notes(data: Any) -> tuple[str, ...]:
+    return tuple(data.attrs.get("sbfa_notes", ())) if isinstance(data, pd.DataFrame) else ()
+
+
+def noted(data: PreparedData, *notes: str) -> PreparedData:
+    """Warn of the notes that the data do not have yet, and add them."""
+    new = [note for note in dict.fromkeys(notes) if note not in data.notes]
+    for note in new:
         warn(note, DataWarning)
-    return (*earlier, *notes)
+    return replace(data, notes=(*data.notes, *new))
+
+
+def _least_overlap(incomplete: Floats, n_obs: int) -> float:
+    """As `PreparedData` has it. Data that are too wide for model error have no use for it."""
+    if not len(incomplete) or n_obs <= incomplete.shape[1]:
+        return 1.0
+    missing = np.isnan(incomplete)
+    seen = (~missing[:, missing.any(axis=0)]).astype(float)
+    return 1 - (len(incomplete) - float((seen.T @ seen).min())) / n_obs

@@ -34,6 +34,11 @@ class Steps:
             np.einsum("ij,ij->j", steps, steps),
         )
 
+    @property
+    def changing(self) -> Floats:
+        """Their share that is not zero. It is small for what describes groups of sorted rows."""
+        return (self.rises + self.falls) / np.maximum(self.count, 1)
+
     def __add__(self, other: "Steps") -> "Steps":
         return Steps(**{name: value + getattr(other, name) for name, value in vars(self).items()})
 
@@ -118,8 +123,11 @@ class Profile:
     @property
     def constant(self) -> Flags:
         """Columns that vary by no more than rounding, as 0.1 + 0.2 differs from 0.3."""
-        low, high = self.extremes
-        return ~self.text & (high - low <= 4 * np.spacing(np.maximum(abs(low), abs(high))))
+        return ~self.text & (self.spread <= 4 * np.spacing(abs(self.extremes).max(axis=0)))
+
+    @property
+    def spread(self) -> Floats:
+        return self.extremes[1] - self.extremes[0]
 
     @property
     def midpoint(self) -> Floats:

@@ -28,6 +28,15 @@ def unit_columns(matrix: Floats) -> Floats:
     return matrix / np.where(norms > 0, norms, 1.0)
 
 
+def standardised(values: Floats) -> Floats:
+    """With zeros in the gaps, and in a column that does not vary."""
+    known = ~np.isnan(values)
+    counts = np.maximum(known.sum(axis=0), 1)
+    centred = np.where(known, values - np.nansum(values, axis=0) / counts, 0.0)
+    deviations = np.sqrt((centred**2).sum(axis=0) / counts)
+    return centred / np.where(deviations > 0, deviations, 1.0)
+
+
 def count_distinct(values: Floats) -> Integers:
     """By column, without the gaps."""
     return np.asarray((np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0) + 1)
@@ -64,7 +73,7 @@ class Rows:
             np.concatenate([part.values for part in parts]),
         )
 
-    @property
+    @cached_property
     def n_obs(self) -> int:
         return round(float(self.ones @ self.ones))
 

@@ -13,6 +13,7 @@ import pandas as pd
 from sbfa._support.errors import DataError
 from sbfa._support.wording import named
 
+MOST_CELLS_KEPT = 10_000_000
 _CELLS_PER_CHUNK = 2**18
 
 
@@ -28,6 +29,12 @@ class Source:
     """None for streams and for data that live on disk or elsewhere."""
     partitions: list[Any] | None = None
     """For Dask collections, the chunks as delayed frames."""
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether a fit keeps the rows themselves, and not only their moments."""
+        n_rows = self.n_rows_in_memory
+        return n_rows is not None and n_rows * len(self.labels) <= MOST_CELLS_KEPT
 
     def frame(self) -> pd.DataFrame:
         """All rows, without the `attrs`, which pandas would copy for each column."""
@@ -80,6 +87,11 @@ def distinct_labels(labels: pd.Index) -> pd.Index:
     return pd.Index(result, tupleize_cols=False)
 
 
+def dropped_from(given: pd.Index, variables: pd.Index) -> tuple[int, ...]:
+    """The positions of the given columns that did not become variables."""
+    return tuple(np.flatnonzero(~given.isin(variables)).tolist())
+
+
 def _frame_from_columns(columns: Mapping[Any, Any]) -> pd.DataFrame:
     try:
         return pd.DataFrame(dict(columns))
@@ -110,20 +122,21 @@ def _table_source(table: Any) -> Source:
     """Something with a shape, read a slice of rows at a time."""
     if hasattr(table, "tocsr"):
         table = table.tocsr()
-    _require_table(table)
-    # pandas 2 would take a plain slice of a frame for labels.
-    rows = table.iloc if isinstance(table, pd.DataFrame) else table
-    labels = _as_frame(rows[:0], 0).columns
-    columns, n_rows = distinct_labels(labels), table.shape[0]
+    if not _is_table(table):
+        raise _not_a_table(tuple(table.shape))
+    is_frame = isinstance(table, pd.DataFrame)
+    rows = table.iloc if is_frame else table  # pandas 2 would take a plain slice for labels
+    labels = table.columns.copy() if is_frame else _as_frame(table[:0], 0).columns
+    n_rows = table.shape[0]
     step = max(_CELLS_PER_CHUNK // max(len(labels), 1), 2 * len(labels))
 
     def chunks() -> Iterator[pd.DataFrame]:
         for start in range(0, max(n_rows, 1), step):
-            piece = table if n_rows <= step and rows is not table else rows[start : start + step]
-            yield _relabelled(_as_frame(piece, start), columns)
+            is_whole = is_frame and n_rows <= step
+            yield _as_chunk(table if is_whole else rows[start : start + step], start)
 
     on_disk = isinstance(table, np.memmap) or hasattr(type(table), "chunks")  # HDF5, Zarr
-    is_named = isinstance(table, pd.DataFrame) or not isinstance(labels, pd.RangeIndex)
+    is_named = is_frame or not isinstance(labels, pd.RangeIndex)
     return Source(labels, chunks, is_named, n_rows_in_memory=None if on_disk else n_rows)
 
 
@@ -149,7 +162,7 @@ def _stream_source(pieces: Iterable[Any]) -> Source:
 
 
 def _piece_source(piece: Any) -> Source:
-    if len(getattr(piece, "shape", ())) != 2 and not _is_record_array(piece):
+    if not _is_table(piece):
         raise DataError(
             "An iterator must give data frames or two-dimensional arrays, each a block of rows, "
             f"but this one gave a {type(piece).__name__} of shape {getattr(piece, 'shape', ())}."
@@ -184,31 +197,24 @@ def _dask_source(collection: Any) -> Source:
         collection = collection.rechunk({1: -1})
         labels, pieces = pd.RangeIndex(collection.shape[1]), collection.to_delayed().ravel()
         starts = np.cumsum([0, *collection.chunks[0][:-1]]).tolist()
-    partitions = [
-        delayed(_partition_as_frame)(piece, start)
-        for piece, start in zip(pieces, starts, strict=True)
-    ]
+    partitions = list(map(delayed(_as_chunk), pieces, starts))
     return Source(
         labels, lambda: (part.compute() for part in partitions), is_frame, partitions=partitions
     )
 
 
-def _partition_as_frame(piece: Any, start: int) -> pd.DataFrame:
-    frame = _as_frame(piece, start)
-    return _relabelled(frame, distinct_labels(frame.columns))
-
-
-def _relabelled(frame: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
-    return frame if frame.columns.is_unique else frame.set_axis(columns, axis=1)
+def _is_table(table: Any) -> bool:
+    return len(getattr(table, "shape", ())) == 2 or _is_record_array(table)
 
 
 def _is_record_array(table: Any) -> bool:
     return isinstance(table, np.ndarray) and table.ndim == 1 and table.dtype.names is not None
 
 
-def _require_table(table: Any) -> None:
-    if len(table.shape) != 2 and not _is_record_array(table):
-        raise _not_a_table(tuple(table.shape))
+def _as_chunk(piece: Any, start: int) -> pd.DataFrame:
+    frame = _as_frame(piece, start)
+    labels = frame.columns
+    return frame if labels.is_unique else frame.set_axis(distinct_labels(labels), axis=1)
 
 
 def _as_frame(piece: Any, start: int) -> pd.DataFrame:

@@ -35,6 +35,11 @@ def prepared(data, *expected, standardize=True, using=prepare, **options):
     return result
 
 
+def with_reference(frame, *expected):
+    """For a fixture: a frame, and what its variants must be prepared as."""
+    return frame, prepared(frame, *expected)
+
+
 def assert_same(result, reference, tolerance=1e-9):
     assert result.n_obs == reference.n_obs
     for name in ("mean", "scale", "root", "incomplete", "expected_root"):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from data_examples import assert_same, factor_frame, prepared, with_gaps
+from data_examples import assert_same, factor_frame, prepared, with_gaps, with_reference
 from scipy import sparse
 
 from sbfa import DataError, DataWarning
@@ -57,12 +57,16 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("share", [0, 0.05])
+@pytest.fixture(scope="module", params=[0, 0.05])
+def example(request):
+    return with_reference(with_gaps(ITEMS, request.param))
+
+
 @pytest.mark.parametrize("form", FORMS)
-def test_forms_agree(form, share):
-    frame = with_gaps(ITEMS, share)
+def test_forms_agree(form, example):
+    frame, reference = example
     result = prepared(FORMS[form](frame))
-    assert_same(result, prepared(frame))
+    assert_same(result, reference)
     np.testing.assert_array_equal(result.observations, frame)
     assert list(result.variables) in (list(frame.columns), list(range(6)))
 

@@ -3,11 +3,10 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from data_examples import assert_same, factor_frame, prepared, with_gaps
+from data_examples import assert_same, factor_frame, prepared, with_gaps, with_reference
 
 from sbfa import DataError
 from sbfa._data import prepare, sources
-from sbfa._data.screening import sheet
 from sbfa._support import memory
 
 
@@ -38,12 +37,17 @@ ARRAY_STREAMS = {
 }
 
 
-@pytest.mark.parametrize(("size", "share"), [(6, 0), (6, 0.1), (90, 0)])
+@pytest.fixture(scope="module", params=[(6, 0), (6, 0.1), (90, 0)], ids=str)
+def example(request):
+    size, share = request.param
+    return with_reference(with_gaps(factor_frame(70, size) + 1e9, share))
+
+
 @pytest.mark.parametrize("stream", STREAMS | ARRAY_STREAMS)
-def test_chunking_does_not_matter(stream, size, share):
-    frame = with_gaps(factor_frame(70, size) + 1e9, share)
+def test_chunking_does_not_matter(stream, example):
+    frame, reference = example
     result = prepared((STREAMS | ARRAY_STREAMS)[stream](frame))
-    assert_same(result, prepared(frame))
+    assert_same(result, reference)
     assert result.observations is None
 
 
@@ -61,11 +65,16 @@ def messy_frame():
     )
 
 
-@pytest.mark.parametrize("stream", STREAMS)
-def test_streams_get_the_same_checks(stream):
+@pytest.fixture(scope="module")
+def messy():
     phrases = ("'name'", "'nothing'", "'wave'", "'total'", "-999 in 'v2'", "'number'", ": 'late'.")
-    reference = prepared(messy_frame(), *phrases)
-    result = prepared(STREAMS[stream](messy_frame()), *phrases)
+    return with_reference(messy_frame(), *phrases)
+
+
+@pytest.mark.parametrize("stream", STREAMS)
+def test_streams_get_the_same_checks(stream, messy):
+    frame, reference = messy
+    result = prepared(STREAMS[stream](frame), *reference.notes)
     assert result.notes == reference.notes
     assert_same(result, reference, 1e-7)
 
@@ -77,7 +86,7 @@ def test_data_in_memory_are_read_in_chunks_too(monkeypatch):
     result = prepared(frame, *reference.notes)
     assert_same(result, reference, 1e-7)
     pd.testing.assert_frame_equal(result.observations, reference.observations)
-    monkeypatch.setattr(sheet, "MOST_CELLS_KEPT", frame.size - 1)
+    monkeypatch.setattr(sources, "MOST_CELLS_KEPT", frame.size - 1)
     assert prepared(frame, *reference.notes).observations is None
 
 

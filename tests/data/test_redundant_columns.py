@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from data_examples import assert_same, factor_frame, prepared, with_gaps
+from data_examples import assert_same, factor_frame, prepared, with_gaps, with_reference
 
 SHAPES = [(80, 12), (40, 150)]
 GAPS = [(80, 12, 0.0), (40, 150, 0.0), (200, 12, 0.03), (300, 40, 0.2), (100, 150, 0.05)]
@@ -11,12 +11,17 @@ def total_of(frame, *names):
     return frame[list(names)].sum(axis=1, skipna=False)
 
 
-@pytest.mark.parametrize(("n_obs", "size", "share"), GAPS)
-def test_later_copies_are_dropped(n_obs, size, share):
-    frame = with_gaps(factor_frame(n_obs, size), share)
+@pytest.fixture(scope="module", params=GAPS, ids=str)
+def example(request):
+    n_obs, size, share = request.param
+    return with_reference(with_gaps(factor_frame(n_obs, size), share))
+
+
+def test_later_copies_are_dropped(example):
+    frame, reference = example
     copies = frame.assign(same=frame.v1, again=frame.v1, reversed=32 - 1.8 * frame.v4)
     result = prepared(copies, "'same' (as 'v1'), 'again' (as 'v1'), 'reversed' (as 'v4')")
-    assert_same(result, prepared(frame))
+    assert_same(result, reference)
 
 
 @pytest.mark.parametrize(("n_obs", "size", "share"), GAPS[2:])
@@ -33,15 +38,12 @@ def test_the_much_fuller_copy_is_kept():
 
 
 @pytest.mark.parametrize("position", [0, 3, 6, None])
-@pytest.mark.parametrize(("n_obs", "size", "share"), GAPS)
-def test_the_total_is_dropped_wherever_it_stands(n_obs, size, share, position):
-    frame = with_gaps(factor_frame(n_obs, size), share)
-    scored = frame.copy()
-    scored.insert(
-        size if position is None else position, "total", total_of(frame, "v1", "v2", "v4")
-    )
+def test_the_total_is_dropped_wherever_it_stands(example, position):
+    frame, reference = example
+    scored, at = frame.copy(), frame.shape[1] if position is None else position
+    scored.insert(at, "total", total_of(frame, "v1", "v2", "v4"))
     result = prepared(scored, "'total' (a weighted sum of 'v1', 'v2', 'v4')")
-    assert_same(result, prepared(frame))
+    assert_same(result, reference)
 
 
 def test_a_total_of_distant_items_with_no_complete_row():
@@ -123,12 +125,16 @@ SCORES = {
 }
 
 
-@pytest.mark.parametrize("share", [0, 0.05])
+@pytest.fixture(scope="module", params=[0, 0.05])
+def answers(request):
+    return with_reference(with_gaps(items(), request.param))
+
+
 @pytest.mark.parametrize("score", SCORES)
-def test_a_rounded_mean_is_dropped(score, share):
-    frame = with_gaps(items(), share)
+def test_a_rounded_mean_is_dropped(score, answers):
+    frame, reference = answers
     scored = frame.assign(score=SCORES[score](frame))[["score", *frame]]
-    assert_same(prepared(scored, "'score' (the mean of 'v0'"), prepared(frame))
+    assert_same(prepared(scored, "'score' (the mean of 'v0'"), reference)
 
 
 def test_rounded_means_of_scales_and_of_all_items():

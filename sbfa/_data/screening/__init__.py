@@ -13,7 +13,6 @@ from sbfa._data.interpret import Reading
 from sbfa._data.screening.attention import attention_checks
 from sbfa._data.screening.binary import binary_items
 from sbfa._data.screening.codes import missing_codes
-from sbfa._data.screening.finding import Finding, Sure
 from sbfa._data.screening.foreign_rows import foreign_rows
 from sbfa._data.screening.identifiers import identifiers
 from sbfa._data.screening.levels import series_in_levels
@@ -22,7 +21,7 @@ from sbfa._data.screening.never_together import never_together
 from sbfa._data.screening.other_scales import other_scales
 from sbfa._data.screening.redundant import redundant_columns
 from sbfa._data.screening.repeats import repeated_rows
-from sbfa._data.screening.sheet import MOST_CELLS_KEPT, Sheet, require_variables
+from sbfa._data.screening.sheet import Careless, Dropped, Finding, Sheet, require_variables
 from sbfa._data.screening.straight_lines import straight_lines
 from sbfa._data.screening.typing_errors import typing_errors
 from sbfa._data.screening.unusable import empty_rows, unusable_columns
@@ -57,50 +56,44 @@ class Screened:
     sheet: Sheet
     """What is left to fit."""
     notes: list[str]
-    careless: dict[str, int] = field(default_factory=dict)
-    """The rows that were dropped, by what they did."""
-    _suspects: list[Finding] = field(default_factory=list)
+    careless: dict[str, Integers] = field(default_factory=dict)
+    """Rows by what they did. A row counts for the first of its faults."""
 
     def apply(self, check: Check) -> None:
         dropped: list[int] = []
         for finding in check(self.sheet):
-            if finding.sure is Sure.LIKELY:
-                self._suspects.append(finding)
-            else:
-                self.notes.append(finding.note)
-                dropped += list(finding.columns) if finding.sure is Sure.CERTAIN else []
+            match finding:
+                case Careless(what, rows):
+                    if len(new := np.setdiff1d(rows, self._careless_rows())):
+                        self.careless[what] = new
+                case Dropped(note, columns):
+                    self.notes.append(note)
+                    dropped.extend(columns)
+                case note:
+                    self.notes.append(note)
         self.sheet = self.sheet.without(dropped)
         require_variables(len(self.sheet.labels), self.notes)
 
     def name_careless(self, sheet: Sheet) -> Iterable[Finding]:
-        n_rows = len(sheet.values)
-        for what, rows in self._careless_rows().items():
+        for what, rows in self.careless.items():
             if len(rows) >= sheet.fewest_careless:
-                yield Finding(
-                    f"{len(rows):,} of {n_rows:,} rows {what}, which can distort the factors: "
-                    f"{sheet.rows_named(rows)}.",
-                    remedy="To drop such rows, give drop_careless=True.",
+                yield (
+                    f"{len(rows):,} of {len(sheet.values):,} rows {what}, which can distort the "
+                    f"factors: {sheet.rows_named(rows)}. To drop such rows, give "
+                    "drop_careless=True."
                 )
 
     def drop_careless(self, sheet: Sheet) -> Iterable[Finding]:
-        for what, rows in (found := self._careless_rows()).items():
-            self.careless[what] = len(rows)
-            number = counted(len(rows), "row")
-            self.notes.append(f"Dropped {number} that {what}: {sheet.rows_named(rows)}.")
-        if found:
-            self.sheet = sheet.without_rows(np.concatenate(list(found.values())))
+        for what, rows in self.careless.items():
+            yield f"Dropped {counted(len(rows), 'row')} that {what}: {sheet.rows_named(rows)}."
+        if self.careless:
+            self.sheet = sheet.without_rows(self._careless_rows())
             # What only those rows kept from being constant or redundant is so now.
             self.apply(unusable_columns)
             self.apply(redundant_columns)
-        return ()
 
-    def _careless_rows(self) -> dict[str, Integers]:
-        """By what they did. A row counts for the first of its faults."""
-        by_fault, seen = {}, np.zeros(0, dtype=int)
-        for finding in self._suspects:
-            if len(rows := np.setdiff1d(finding.rows, seen)):
-                by_fault[finding.what], seen = rows, np.union1d(seen, rows)
-        return by_fault
+    def _careless_rows(self) -> list[int]:
+        return [row for rows in self.careless.values() for row in rows.tolist()]
 
 
 def screen(reading: Reading, *, drop_careless: bool, skip: Collection[Check] = ()) -> Screened:
@@ -110,11 +103,6 @@ def screen(reading: Reading, *, drop_careless: bool, skip: Collection[Check] = (
             "variables are in the rows, transpose the table. Otherwise keep those that vary most."
         )
     sheet = Sheet.of(reading.source, texts=reading.texts, said=reading.said, chosen=reading.chosen)
-    if drop_careless and sheet.table is None:
-        raise DataError(
-            "Using drop_careless takes the rows themselves, as a table in memory with at most "
-            f"{MOST_CELLS_KEPT:,} cells."
-        )
     if not drop_careless:
         sheet = replace(sheet, fewest_careless=max(_WORTH_A_WORD * sheet.profile.n_rows, 1))
     screened = Screened(sheet, list(reading.notes))
@@ -129,5 +117,4 @@ def screen(reading: Reading, *, drop_careless: bool, skip: Collection[Check] = (
             screened.notes.append("The time limit left no time to look for probable mistakes.")
             break
         screened.apply(check)
-    screened.notes = list(dict.fromkeys(screened.notes))
     return screened

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbfa._data.screening.finding import Finding, Sure
 from sbfa._data.screening.ratings import FEWEST_ITEMS, tally
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Careless, Dropped, Finding, Sheet
 from sbfa._support.types import Flags, Floats
 from sbfa._support.wording import counted
 
@@ -29,7 +28,7 @@ _FEWEST_FAILING = 5
 def attention_checks(sheet: Sheet) -> Iterator[Finding]:
     """A name can mislead, as on a scale of attention problems, so the answers must bear it out."""
     # The other answers to a check are few and scattered, so it may be on no scale.
-    items = np.flatnonzero(sheet.profile.whole & (np.ptp(sheet.profile.extremes, axis=0) <= 100))
+    items = np.flatnonzero(sheet.profile.whole & (sheet.profile.spread <= 100))
     if not sheet.scales or len(items) < FEWEST_ITEMS:
         return
     values = sheet.values[:, items]
@@ -57,20 +56,14 @@ def attention_checks(sheet: Sheet) -> Iterator[Finding]:
     certain = (is_said | is_hinted) & (not sheet.chosen)
     checks = is_said | is_hinted | unnamed
     if len(columns := items[certain]):
-        yield Finding(
-            f"Left out {counted(len(columns), 'attention check')}: {sheet.named(columns)}.",
-            Sure.CERTAIN,
-            columns,
-        )
+        number = counted(len(columns), "attention check")
+        yield Dropped(f"Left out {number}: {sheet.named(columns)}.", columns)
     if len(columns := items[checks & ~certain]):
-        yield Finding(
+        yield (
             "Some columns look like attention checks, which nearly everyone answers alike, and "
-            f"can make a factor of their own: {sheet.named(columns)}.",
-            columns=columns,
-            remedy="If so, drop them.",
+            f"can make a factor of their own: {sheet.named(columns)}. If so, drop them."
         )
-    if len(rows := np.flatnonzero(failed[:, checks].any(axis=1))):
-        yield Finding("failed an attention check", Sure.LIKELY, rows=rows)
+    yield Careless("failed an attention check", np.flatnonzero(failed[:, checks].any(axis=1)))
 
 
 def _commonest(column: Floats) -> tuple[float, float]:

@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from sbfa._data.screening.finding import Finding
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Finding, Sheet
 
 _FEWEST_ROWS, _ENOUGH_ROWS = 10, 100
 
@@ -18,10 +15,8 @@ def binary_items(sheet: Sheet) -> Iterator[Finding]:
     has_like = ((low == 0) | (high - low <= 3)).any()
     if has_like and binary.mean() < 0.75:
         binary &= profile.n_numbers >= max(_ENOUGH_ROWS, len(binary))
-    if len(columns := np.flatnonzero(binary)):
-        yield Finding(
+    if binary.any():
+        yield (
             "Some columns are binary but are treated as continuous, which weakens their loadings "
-            f"and can add factors: {sheet.named(columns)}.",
-            columns=columns,
-            remedy="Consider ordinal='auto'.",
+            f"and can add factors: {sheet.named(binary)}. Consider ordinal='auto'."
         )

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import pdtrc
 
 from sbfa._data.profile import MISSING_CODES
-from sbfa._data.screening.finding import Finding
 from sbfa._data.screening.ratings import FEWEST_ITEMS, FEWEST_ROWS, MOST_STEPS, Scale
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Finding, Sheet
 from sbfa._reading.conventions.codes import evidence_of_code, missing_option
 from sbfa._support.types import Floats
 from sbfa._support.wording import listed
@@ -24,20 +23,19 @@ _MOST_CODES = 3
 
 
 def missing_codes(sheet: Sheet) -> Iterator[Finding]:
-    codes = find_codes(sheet)
+    if not (codes := find_codes(sheet)):
+        return
     columns = defaultdict(list)
     for column, own in codes.items():
         for code in own:
             columns[code].append(column)
     places = (f"{round(code, 2):.12g} in {sheet.named(at)}" for code, at in columns.items())
-    option = missing_option(codes, sheet.labels.tolist(), sheet.values) if codes else ""
+    option = missing_option(codes, sheet.labels.tolist(), sheet.values)
     if option not in sheet.said:  # as where the file labels them
-        yield Finding(
+        yield (
             "Some values look like codes for a missing value, or like slips, but are used as "
-            f"numbers: {listed(places, '; ')}.",
-            columns=list(codes),
-            remedy="If they are no answers, replace them with NaN, or read the file with "
-            f"{option}.",
+            f"numbers: {listed(places, '; ')}. If they are no answers, replace them with NaN, or "
+            f"read the file with {option}."
         )
 
 
@@ -45,7 +43,7 @@ def find_codes(sheet: Sheet) -> dict[int, list[float]]:
     """By column. Without the rows themselves, only the usual codes are found."""
     found = [*_usual_codes(sheet), *_below_amounts(sheet)]
     found += [pair for scale in sheet.scales for pair in _off_scale(sheet.values, scale)]
-    found += _unlike_answers(sheet.values, sheet.scales)
+    found += _unlike_answers(sheet)
     codes = defaultdict(list)
     for column, code in dict.fromkeys(found):
         codes[column].append(code)
@@ -116,9 +114,9 @@ def _off_scale(values: Floats, scale: Scale) -> Iterator[tuple[int, float]]:
             yield from ((columns[n], level) for n in at.tolist())
 
 
-def _unlike_answers(values: Floats, scales: list[Scale]) -> Iterator[tuple[int, float]]:
+def _unlike_answers(sheet: Sheet) -> Iterator[tuple[int, float]]:
     """A 0 below 1 to 5 may be the lowest answer. If it is, the same people answer low elsewhere."""
-    columns = [column for scale in scales for column in scale.columns][:_MOST_ITEMS]
+    values, scales, columns = sheet.values, sheet.scales, sheet.rated[:_MOST_ITEMS]
     if len(columns) < FEWEST_ITEMS:
         return
     sample = values[:: len(values) // _MOST_ROWS + 1]

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbfa._data.screening.finding import Finding
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Finding, Sheet
 
 _FEWEST_ROWS, _FEWEST_COLUMNS, _MOST_FOREIGN = 6, 8, 5
 _FAR = 5.0
@@ -22,8 +21,7 @@ def foreign_rows(sheet: Sheet) -> Iterator[Finding]:
     rest = np.partition(values, -n_most - 1, axis=0)[-n_most - 1]
     is_far = (values > _FAR * rest)[:, rest > 0]
     if is_far.size and len(rows := np.flatnonzero(is_far.mean(axis=1) > 0.6)):
-        yield Finding(
-            f"In most columns, {sheet.rows_named(rows)} dwarf{'s' * (len(rows) == 1)} the others.",
-            rows=rows,
-            remedy="Leave out what is no observation, such as totals, positions or codes.",
+        yield (
+            f"In most columns, {sheet.rows_named(rows)} dwarf{'s' * (len(rows) == 1)} the others. "
+            "Leave out what is no observation, such as totals, positions or codes."
         )

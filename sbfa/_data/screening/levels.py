@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbfa._data.screening.finding import Finding
-from sbfa._data.screening.identifiers import are_identifiers
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Finding, Sheet
 
 _FEWEST_STEPS = 30
 _PERSISTENT = 0.9
@@ -19,15 +17,12 @@ def series_in_levels(sheet: Sheet) -> Iterator[Finding]:
     steps = sheet.profile.steps
     shortfall = steps.squares / np.maximum(steps.count, 1) / (2 * sheet.moments.deviation**2)
     levels = (steps.count >= _FEWEST_STEPS) & (shortfall < 1 - _PERSISTENT)
-    # What describes the groups that the rows are sorted by changes only between groups.
-    levels &= (steps.rises + steps.falls > steps.count / 2) & ~are_identifiers(sheet)
+    levels &= (steps.changing > 0.5) & ~sheet.are_ids
     if levels.sum() < max(len(levels) / 3, 2):
         sorted_by = (steps.rises == 0) | (steps.falls == 0)
         levels &= ~sorted_by & (steps.count * shortfall < _RANDOM_WALK)
-    if len(columns := np.flatnonzero(levels)):
-        yield Finding(
+    if levels.any():
+        yield (
             "Some columns look like series in levels, with an autocorrelation near 1: "
-            f"{sheet.named(columns)}.",
-            columns=columns,
-            remedy="If so, use differences or returns.",
+            f"{sheet.named(levels)}. If so, use differences or returns."
         )

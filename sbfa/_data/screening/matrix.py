@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbfa._data.screening.finding import Finding
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Finding, Sheet
 
 
 def matrix_as_observations(sheet: Sheet) -> Iterator[Finding]:
@@ -14,7 +13,7 @@ def matrix_as_observations(sheet: Sheet) -> Iterator[Finding]:
     known = np.nan_to_num(sheet.values)
     is_triangle = not (np.triu(known, 1).any() and np.tril(known, -1).any())
     if (np.diag(known) > 0).all() and (is_triangle or np.allclose(known, known.T, 1e-3, atol=0)):
-        yield Finding(
-            "The data look like a correlation or covariance matrix but are used as observations.",
-            remedy="To fit a matrix, use Sampler.from_covariance(matrix, n_obs).",
+        yield (
+            "The data look like a correlation or covariance matrix but are used as observations. "
+            "To fit a matrix, use Sampler.from_covariance(matrix, n_obs)."
         )

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sbfa._data.rows import distinct_rows
-from sbfa._data.screening.finding import Finding
-from sbfa._data.screening.sheet import FEWEST, Sheet
+from sbfa._data.screening.sheet import FEWEST, Finding, Sheet
 from sbfa._support.wording import counted
 
 _MOST_PATTERNS, _MOST_SHOWN = 500, 3
@@ -33,10 +32,9 @@ def never_together(sheet: Sheet) -> Iterator[Finding]:
     ]
     blocks[_MOST_SHOWN:] = ["and others"] * (len(blocks) > _MOST_SHOWN)
     hardly = ", or only once or twice" * bool(shared[shared < FEWEST].any())
-    yield Finding(
+    yield (
         f"{counted(int(apart.sum()), 'pair')} of variables {'were' if apart.sum() > 1 else 'was'} "
-        f"never observed together{hardly}: {'; '.join(blocks)}.",
-        columns=columns[apart.any(axis=0) | apart.any(axis=1)],
-        remedy="The data do not inform those correlations, or the like between their factors: "
-        "whatever is reported for them comes from the model alone.",
+        f"never observed together{hardly}: {'; '.join(blocks)}. The data do not inform those "
+        "correlations, or the like between their factors: whatever is reported for them comes from "
+        "the model alone."
     )

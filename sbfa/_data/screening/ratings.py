@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sbfa._data.rows import standardised
 from sbfa._support.types import Floats, Integers
 
 FEWEST_ROWS = 15
@@ -87,15 +88,6 @@ def tally(cells: Floats) -> tuple[Floats, Integers]:
         return np.unique(cells, return_counts=True)
     counts = np.bincount((cells - (low := cells.min())).astype(np.intp))
     return np.flatnonzero(counts) + low, counts[counts > 0]
-
-
-def standardised(values: Floats) -> Floats:
-    """With zeros in the gaps, and in a column that does not vary."""
-    known = ~np.isnan(values)
-    counts = np.maximum(known.sum(axis=0), 1)
-    centred = np.where(known, values - np.nansum(values, axis=0) / counts, 0.0)
-    deviations = np.sqrt((centred**2).sum(axis=0) / counts)
-    return centred / np.where(deviations > 0, deviations, 1.0)
 
 
 def correlations(values: Floats) -> Floats:

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sbfa._data.screening.finding import Finding, Sure
 from sbfa._data.screening.relations.exact import Relation, find_copies, find_grand_total, find_sums
 from sbfa._data.screening.relations.rounded import find_rounded
 from sbfa._data.screening.relations.slipped import find_slipped
-from sbfa._data.screening.sheet import Sheet
-from sbfa._support.wording import listed, named, quoted
+from sbfa._data.screening.sheet import Dropped, Finding, Sheet
+from sbfa._support.wording import counted, listed, named, quoted
 
 
 def redundant_columns(sheet: Sheet) -> Iterator[Finding]:
@@ -43,38 +42,37 @@ def _search(sheet: Sheet) -> list[Relation]:
 
 
 def _findings(sheet: Sheet, dropped: list[Relation], near: list[Relation]) -> Iterator[Finding]:
-    labels = sheet.labels.tolist()
-
-    def finding(relations: list[Relation], sentence: str, link: str) -> Finding:
-        by_column = dict(sorted({one.column: one for one in reversed(relations)}.items()))
-        places = listed(
-            f"{quoted(labels[column])} ({link} {named(labels[part] for part in one.parts)}"
-            f"{f', but not in {sheet.rows_named(one.slips)}' if one.slips else ''})"
-            for column, one in by_column.items()
-        )
-        if not relations[0].exact:
-            return Finding(f"{sentence}: {places}.", remedy="Consider dropping them.")
-        opening = sentence.replace("{s}", "s" * (len(by_column) > 1)).format(len(by_column))
-        remedy = "Check those rows for a typing error." * bool(relations[0].slips)
-        return Finding(f"{opening}: {places}.", Sure.CERTAIN, list(by_column), remedy=remedy)
-
-    by_wording: dict[tuple[str, str], list[Relation]] = {}
-    for relation in dropped:
-        by_wording.setdefault(_wording(relation), []).append(relation)
-    yield from (finding(relations, *wording) for wording, relations in by_wording.items())
+    for noun, clause, link in dict.fromkeys(map(_wording, dropped)):
+        alike = [one for one in dropped if _wording(one) == (noun, clause, link)]
+        columns = list({one.column for one in alike})
+        remedy = " Check those rows for a typing error." if alike[0].slips else ""
+        number, places = counted(len(columns), noun), _places(sheet, alike, link)
+        yield Dropped(f"Dropped {number}{clause}: {places}.{remedy}", columns)
     if near:
-        sentence = "Some columns are nearly duplicates or sums of others, which can make a factor"
-        yield finding(near, sentence, "follows")
+        yield (
+            "Some columns are nearly duplicates or sums of others, which can make a factor: "
+            f"{_places(sheet, near, 'follows')}. Consider dropping them."
+        )
 
 
-def _wording(relation: Relation) -> tuple[str, str]:
-    """The start of a sentence on columns of this kind, and what links one to its parts."""
+def _wording(relation: Relation) -> tuple[str, str, str]:
+    """The noun and the clause for columns of this kind, and what links one to its parts."""
     kind = relation.rounded
     link = f"the {kind} of" if kind else "a weighted sum of" if relation.parts[1:] else "as"
     if relation.slips:
-        return "Dropped {:,} column{s} that others determine in all rows but a few", link
+        return "column", " that others determine in all rows but a few", link
     if kind:
-        return f"Dropped {{:,}} rounded {kind}{{s}} of other columns", link
+        return f"rounded {kind}", " of other columns", link
     if relation.parts[1:]:
-        return "Dropped {:,} column{s} that others determine exactly, as items do their total", link
-    return "Dropped {:,} duplicate column{s}, equal to another but for units", link
+        return "column", " that others determine exactly, as items do their total", link
+    return "duplicate column", ", equal to another but for units", link
+
+
+def _places(sheet: Sheet, relations: list[Relation], link: str) -> str:
+    """Each column with the first of its relations."""
+    labels, firsts = sheet.labels.tolist(), {one.column: one for one in reversed(relations)}
+    return listed(
+        f"{quoted(labels[column])} ({link} {named(labels[part] for part in one.parts)}"
+        f"{f', but not in {sheet.rows_named(one.slips)}' if one.slips else ''})"
+        for column, one in sorted(firsts.items())
+    )

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammaln, pdtrc
 
-from sbfa._data.screening.finding import Finding, Sure
-from sbfa._data.screening.identifiers import are_identifiers
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Careless, Finding, Sheet
 from sbfa._support.types import Floats, Integers
 
 _FEWEST_CELLS = 3
@@ -17,13 +15,12 @@ _EXCESS, _CHANCE = 4.0, 0.001
 
 
 def repeated_rows(sheet: Sheet) -> Iterator[Finding]:
-    compared = [np.flatnonzero(~are_identifiers(sheet)).tolist()]
+    compared = [np.flatnonzero(~sheet.are_ids).tolist()]
     # A form that is sent twice has the same answers, but other times.
-    rated = [column for scale in sheet.scales for column in scale.columns]
-    if len(compared[0]) / 2 <= len(rated) < len(compared[0]):
-        compared.append(rated)
+    if len(compared[0]) / 2 <= len(sheet.rated) < len(compared[0]):
+        compared.append(sheet.rated)
     if found := [rows for columns in compared for rows in _repeats(sheet, columns)]:
-        yield Finding("repeated an earlier row", Sure.LIKELY, rows=np.unique(np.hstack(found)))
+        yield Careless("repeated an earlier row", np.hstack(found))
 
 
 def _repeats(sheet: Sheet, columns: list[int]) -> Iterator[Integers]:

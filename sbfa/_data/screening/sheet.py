@@ -1,9 +1,9 @@
-"""The table as the checks see it: the columns that are still in."""
+"""The table as the checks see it, with what several of them need to know, and what they find."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,31 +15,50 @@ from sbfa._data.rows import Rows
 from sbfa._data.screening.ratings import Scale, find_scales
 from sbfa._data.sources import Source, distinct_labels, open_source
 from sbfa._data.summary import summarise
+from sbfa._reading.conventions.names import names_ids, names_people
 from sbfa._support.errors import DataError
-from sbfa._support.types import Floats, Integers
+from sbfa._support.types import Flags, Floats, Integers
 from sbfa._support.wording import counted, named
 
 FEWEST = 3
 """Rows, and variables."""
-MOST_CELLS_KEPT = 10_000_000
+_FEWEST_IDS, _MOST_NAMES = 10, 2000
+
+Positions = Sequence[int] | Integers
 
 
 class TooFewVariablesError(DataError):
     """Fewer than three columns are left, so no factor can be identified."""
 
 
+class Dropped(NamedTuple):
+    note: str
+    columns: Positions
+
+
+class Careless(NamedTuple):
+    what: str
+    """What they did, such as "repeated an earlier row"."""
+    rows: Integers
+
+
+Finding = Dropped | Careless | str
+"""Columns that must go, rows that go on request, or a note that leaves the choice to the user."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """The columns that are still in."""
+
     labels: pd.Index
-    positions: Integers
-    """Among the columns as given."""
     stored: Rows
     stored_at: Integers
     """Where each column is in `stored`, which lacks those without numbers."""
+    values: Floats
+    """The rows as given, or none if they were streamed or are too many."""
+    index: pd.Index
     known_profile: Profile | None = None
     """A covariance matrix has none."""
-    table: pd.DataFrame | None = None
-    """The rows as given, unless they were streamed or are too many."""
     texts: Mapping[Any, str] = field(default_factory=dict)
     said: str = ""
     """The notes that reading the file left."""
@@ -48,16 +67,15 @@ class Sheet:
     fewest_careless: float = 1
     """Fewer careless rows than this are not worth looking for."""
     _moments: dict[bytes, Moments] = field(default_factory=dict)
-    """By `positions`, shared with the sheets made from this one. EM can take seconds."""
+    """By `stored_at`, shared with the sheets made from this one. EM can take seconds."""
 
     @staticmethod
     def of(source: Source, **known: Any) -> "Sheet":
         labels, summary = distinct_labels(source.labels), summarise(source)
         require_rows(summary.profile.n_rows)
         assert summary.used is not None
-        positions, stored_at = np.arange(len(labels)), np.cumsum(summary.used) - 1
-        table = _private_copy(source, labels)
-        return Sheet(labels, positions, summary.rows(), stored_at, summary.profile, table, **known)
+        stored = summary.rows(), np.cumsum(summary.used) - 1
+        return Sheet(labels, *stored, *_private_copy(source), summary.profile, **known)
 
     @property
     def profile(self) -> Profile:
@@ -73,50 +91,58 @@ class Sheet:
 
     @property
     def moments(self) -> Moments:
-        if (key := self.positions.tobytes()) not in self._moments:
+        if (key := self.stored_at.tobytes()) not in self._moments:
             self._moments[key] = estimate_moments(self.rows)
         return self._moments[key]
-
-    @cached_property
-    def values(self) -> Floats:
-        """Those of `table`, or else no rows."""
-        return np.empty((0, len(self.labels))) if self.table is None else self.table.to_numpy()
-
-    @property
-    def index(self) -> pd.Index:
-        return pd.Index([]) if self.table is None else self.table.index
 
     @cached_property
     def scales(self) -> list[Scale]:
         return find_scales(self.values, np.flatnonzero(self.profile.whole))
 
-    def without(self, columns: Sequence[int] | Integers) -> "Sheet":
+    @property
+    def rated(self) -> list[int]:
+        return [column for scale in self.scales for column in scale.columns]
+
+    @cached_property
+    def are_ids(self) -> Flags:
+        """Or counters, or dates."""
+        profile, steps = self.profile, self.profile.steps
+        ordered = np.maximum(steps.rises, steps.falls) == steps.count
+        ids = profile.whole & ordered & (steps.count >= _FEWEST_IDS - 1)
+        # An item can be called "ID" too, but it has few values.
+        for column in np.flatnonzero(
+            (profile.whole & (profile.spread >= _FEWEST_IDS))[:_MOST_NAMES]
+        ):
+            name = str(self.labels[column])
+            ids[column] |= names_ids(name) or names_people(name) or name.lower() == "index"
+        return ids
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values, self.index, self.labels, copy=False)
+
+    def without(self, columns: Positions) -> "Sheet":
         if not len(columns):
             return self
         kept = np.delete(np.arange(len(self.labels)), columns)
         return replace(
             self,
             labels=self.labels[kept],
-            positions=self.positions[kept],
             stored_at=self.stored_at[kept],
+            values=self.values.take(kept, axis=1),
             known_profile=self.known_profile and self.known_profile.of_columns(kept),
-            table=None if self.table is None else self.table.iloc[:, kept],
         )
 
-    def without_rows(self, rows: Integers) -> "Sheet":
-        assert self.table is not None
-        rest = self.table.iloc[np.delete(np.arange(len(self.table)), rows)]
-        sheet = Sheet.of(open_source(rest), texts=self.texts, said=self.said, chosen=self.chosen)
-        return replace(sheet, positions=self.positions)
+    def without_rows(self, rows: Positions) -> "Sheet":
+        rest = self.table().iloc[np.delete(np.arange(len(self.index)), rows)]
+        return Sheet.of(open_source(rest), texts=self.texts, said=self.said, chosen=self.chosen)
 
-    def named(self, columns: Sequence[int] | Integers) -> str:
+    def named(self, columns: Positions | Flags) -> str:
         return named(self.labels[np.asarray(columns)])
 
-    def rows_named(self, rows: Sequence[int] | Integers) -> str:
+    def rows_named(self, rows: Positions) -> str:
         """Such as "rows 4, 17"."""
-        index = self.index
-        from_zero = " (counted from 0)" * bool(index.equals(pd.RangeIndex(len(index))))
-        return f"row{'s' * (len(rows) > 1)} {named(index[np.asarray(rows)])}{from_zero}"
+        from_zero = " (counted from 0)" * self.index.equals(pd.RangeIndex(len(self.index)))
+        return f"row{'s' * (len(rows) > 1)} {named(self.index[np.asarray(rows)])}{from_zero}"
 
 
 def require_rows(n_obs: int) -> None:
@@ -136,14 +162,12 @@ def require_variables(n_variables: int, notes: list[str]) -> None:
         raise TooFewVariablesError(" ".join([problem, *notes]))
 
 
-def _private_copy(source: Source, labels: pd.Index) -> pd.DataFrame | None:
-    n_rows = source.n_rows_in_memory
-    if n_rows is None or n_rows * len(labels) > MOST_CELLS_KEPT:
-        return None
-    values, indexes, start = np.empty((n_rows, len(labels))), [], 0
+def _private_copy(source: Source) -> tuple[Floats, pd.Index]:
+    if not source.is_kept:
+        return np.empty((0, len(source.labels))), pd.RangeIndex(0)
+    values, indexes, start = np.empty((source.n_rows_in_memory or 0, len(source.labels))), [], 0
     for chunk in source.chunks():
         values[start : start + len(chunk)] = read_cells(chunk).values
         indexes.append(chunk.index)
         start += len(chunk)
-    index = indexes[0].append(indexes[1:]) if len(indexes) > 1 else indexes[0].copy()
-    return pd.DataFrame(values, index=index, columns=labels, copy=False)
+    return values, indexes[0].append(indexes[1:]) if len(indexes) > 1 else indexes[0].copy()

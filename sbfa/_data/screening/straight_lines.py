@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri, pdtrc
 
-from sbfa._data.screening.finding import Finding, Sure
 from sbfa._data.screening.ratings import FEWEST_ITEMS, Scale, correlations, tally
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Careless, Finding, Sheet
 from sbfa._support.types import Floats
 
 _FEWEST_ITEMS, _MOST_ITEMS = 6, 300
@@ -45,7 +44,7 @@ def straight_lines(sheet: Sheet) -> Iterator[Finding]:
         # On the items of another scale, the same people may have given other answers.
         has_several = sum(len(scale.columns) >= FEWEST_ITEMS for scale in sheet.scales) > 1
         what = "gave one answer throughout" + " a scale" * has_several
-        yield Finding(what, Sure.LIKELY, rows=np.flatnonzero(flagged))
+        yield Careless(what, np.flatnonzero(flagged))
 
 
 def _sliders(sheet: Sheet) -> Scale:

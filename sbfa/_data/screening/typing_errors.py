@@ -6,9 +6,8 @@ import numpy as np
 
 from sbfa._data.profile import Profile
 from sbfa._data.screening.codes import find_codes
-from sbfa._data.screening.finding import Finding
 from sbfa._data.screening.ratings import FEWEST_ROWS
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Finding, Sheet
 from sbfa._support.types import Floats
 from sbfa._support.wording import listed, quoted
 
@@ -19,18 +18,14 @@ def typing_errors(sheet: Sheet) -> Iterator[Finding]:
     values = sheet.values
     wild = _wild_cells(values, sheet.profile) if len(values) >= FEWEST_ROWS else []
     # A rating is judged with the others on its scale.
-    rated = (column for scale in sheet.scales for column in scale.columns)
-    coded = {*find_codes(sheet), *rated} if wild else set()
-    if wild := [cell for cell in wild if cell[1] not in coded]:
-        index = sheet.index
-        cells = listed(
-            f"{values[row, column]:.6g} in row {quoted(index[row])} of "
-            f"{quoted(sheet.labels[column])} (the rest lie between {low:.6g} and {high:.6g})"
-            for row, column, low, high in wild
-        )
-        rows, columns = [cell[0] for cell in wild], [cell[1] for cell in wild]
-        what = f"Some cells lie so far out that they may be typing errors: {cells}."
-        yield Finding(what, columns=columns, rows=rows, remedy="Check them.")
+    coded = {*find_codes(sheet), *sheet.rated} if wild else set()
+    if cells := listed(
+        f"{values[row, column]:.6g} in row {quoted(sheet.index[row])} of "
+        f"{quoted(sheet.labels[column])} (the rest lie between {low:.6g} and {high:.6g})"
+        for row, column, low, high in wild
+        if column not in coded
+    ):
+        yield f"Some cells lie so far out that they may be typing errors: {cells}. Check them."
 
 
 def _wild_cells(values: Floats, profile: Profile) -> list[tuple[int, int, float, float]]:
@@ -42,7 +37,7 @@ def _wild_cells(values: Floats, profile: Profile) -> list[tuple[int, int, float,
     inner = ordered[sizes - 1 - _MOST_WILD, across] - ordered[_MOST_WILD]
     middle = ordered[sizes // 2, across]
     are_skewed = bool((ordered[sizes - 2, across] > 3 * middle).sum() > 0.3 * len(columns))
-    for n in np.flatnonzero(np.diff(profile.extremes[:, columns], axis=0)[0] > 3 * inner).tolist():
+    for n in np.flatnonzero(profile.spread[columns] > 3 * inner).tolist():
         cells, column = ordered[: sizes[n], n], int(columns[n])
         n_high, n_low = _n_wild_at_top(cells, are_skewed), _n_wild_at_top(-cells[::-1], False)
         low, high = float(cells[n_low]), float(cells[-1 - n_high])

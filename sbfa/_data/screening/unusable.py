@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sbfa._data.cells import LARGEST_VALUE, stray_text_error
-from sbfa._data.screening.finding import Finding, Sure
-from sbfa._data.screening.sheet import Sheet
+from sbfa._data.screening.sheet import Dropped, Finding, Sheet
 from sbfa._support.errors import DataError
 from sbfa._support.wording import counted, listed, named, quoted
 
@@ -16,7 +15,7 @@ def unusable_columns(sheet: Sheet) -> Iterator[Finding]:
     for column in np.flatnonzero((profile.n_other > 0) & ~profile.text).tolist():
         raise stray_text_error(labels[column], profile.first_other[column])
     varying = ~(profile.text | profile.empty | profile.constant)
-    if (tiny := varying & (np.diff(profile.extremes, axis=0)[0] < 1 / LARGEST_VALUE)).any():
+    if (tiny := varying & (profile.spread < 1 / LARGEST_VALUE)).any():
         raise DataError(
             f"The values of {named(labels[tiny])} differ by less than {1 / LARGEST_VALUE:g}, too "
             "little to compute with. Multiply them by a large number."
@@ -24,16 +23,15 @@ def unusable_columns(sheet: Sheet) -> Iterator[Finding]:
     if text := np.flatnonzero(profile.text).tolist():
         examples = listed(f"{quoted(labels[i])} ({profile.first_other[i]})" for i in text)
         what = f"Dropped {counted(len(text), 'column')} of text, dates or categories: {examples}."
-        yield Finding(what, Sure.CERTAIN, text)
+        yield Dropped(what, text)
     for kind, flags in (("empty", profile.empty), ("constant", profile.constant)):
         if len(columns := np.flatnonzero(flags)):
             what = f"Dropped {counted(len(columns), f'{kind} column')}: {sheet.named(columns)}."
-            yield Finding(what, Sure.CERTAIN, columns)
-    if len(columns := np.flatnonzero(profile.converted & varying)):
-        what = f"Converted from text or categories to numbers: {sheet.named(columns)}."
-        yield Finding(what, columns=columns)
+            yield Dropped(what, columns)
+    if (converted := profile.converted & varying).any():
+        yield f"Converted from text or categories to numbers: {sheet.named(converted)}."
 
 
 def empty_rows(sheet: Sheet) -> Iterator[Finding]:
     if n_empty := sheet.profile.n_rows - sheet.rows.n_obs:
-        yield Finding(f"Dropped {counted(n_empty, 'empty row')}.")
+        yield f"Dropped {counted(n_empty, 'empty row')}."

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sbfa._data.rows import standardised
 from sbfa._support.types import Floats
 
 MOST_LAGS_FOUND = 4
@@ -13,15 +14,6 @@ _FAR = 6.0
 def bounded(values: Floats) -> Floats:
     """Of standardised values. One wild cell must not move the predictions of all series."""
     return np.clip(values, -_FAR, _FAR)
-
-
-def standardised(values: Floats) -> Floats:
-    """Bounded, and with zeros in the gaps."""
-    seen = ~np.isnan(values)
-    counts = seen.sum(axis=0).clip(1)
-    centred = np.nan_to_num(values - np.nansum(values, axis=0) / counts)
-    deviations = np.sqrt((centred**2).sum(axis=0) / counts)
-    return bounded(centred / np.where(deviations > 0, deviations, 1))
 
 
 def components(values: Floats) -> tuple[Floats, Floats, int]:
@@ -37,12 +29,14 @@ def strength(values: Floats) -> float:
 
     Twice that is about the share by which it widens the variance of a correlation.
     """
-    return float((autocorrelations(standardised(values), 1)[1] ** 2).mean() - 6 / len(values))
+    return float(
+        (autocorrelations(bounded(standardised(values)), 1)[1] ** 2).mean() - 6 / len(values)
+    )
 
 
 def best_order(values: Floats) -> int:
     """By the Schwarz criterion: the larger of the components' order and of their remainders'."""
-    values, most = standardised(values), min(MOST_LAGS_FOUND, len(values) // ROWS_PER_LAG)
+    values, most = bounded(standardised(values)), min(MOST_LAGS_FOUND, len(values) // ROWS_PER_LAG)
     axes, _, count = components(values)
     common = values @ axes[:, :count]
     orders = []

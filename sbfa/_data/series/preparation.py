@@ -8,8 +8,9 @@ import pandas as pd
 
 from sbfa._data.covariates import design_of
 from sbfa._data.moments import estimate_moments
-from sbfa._data.observations import announce, reduced
-from sbfa._data.prepared import Covariates, PreparedData
+from sbfa._data.observations import noted, reduced
+from sbfa._data.prepared import PreparedData
+from sbfa._data.profile import Steps
 from sbfa._data.rows import Rows
 from sbfa._data.series.dependence import (
     ROWS_PER_LAG,
@@ -23,7 +24,7 @@ from sbfa._data.series.record import Series, on_grid
 from sbfa._data.series.timeline import as_times, timeline
 from sbfa._support.checks import one_of, whole_number
 from sbfa._support.errors import DataError
-from sbfa._support.types import Floats
+from sbfa._support.types import Floats, Integers
 from sbfa._support.wording import counted, named
 
 WHERE_DATED = object()
@@ -46,23 +47,12 @@ def asks_for_lags(lags: object) -> bool:
 
 
 def with_lags(
-    data: PreparedData,
-    lags: Any,
-    covariates: Covariates | None,
-    given: pd.DataFrame,
-    standardize: bool,
-) -> tuple[PreparedData, Covariates | None]:
+    data: PreparedData, lags: Any, given: pd.DataFrame, standardize: bool
+) -> PreparedData:
     """`given` has the covariates as they came, with all rows. `data` lack the empty ones."""
-    try:
-        series = _series(data, lags, covariates, given)
-    except DataError:
-        if lags is not WHERE_DATED:
-            raise
-        series = None
-    if series is None:
-        notes = [_INDEPENDENT] * (lags is not WHERE_DATED)
-        return replace(data, notes=(*data.notes, *notes)), covariates
     times = timeline(given.index).times
+    if (series := _series(data, lags, given, times)) is None:
+        return data if lags is WHERE_DATED else replace(data, notes=(*data.notes, _INDEPENDENT))
     values = series.by_time(series.table, series.design, times)
     left = series.innovations(values)[times] * series.scale
     # A fit's own residuals are smaller than the errors of its predictions.
@@ -75,25 +65,26 @@ def with_lags(
         **reduced(rows, estimate_moments(rows), origin, standardize),
         observations=pd.DataFrame(origin + left, given.index, data.variables).iloc[kept],
         series=series,
-        notes=(*data.notes, *announce(None, _skipped_periods(len(values) - len(left)))),
+        covariates=data.covariates and replace(data.covariates, design=series.design[kept, 1:]),
     )
-    return data, covariates and replace(covariates, design=series.design[kept, 1:])
+    if not (n_skipped := len(values) - len(left)):
+        return data
+    skipped = counted(n_skipped, "period")
+    return noted(data, f"The dates skip {skipped}. Each was taken as a row of gaps.")
 
 
-def _series(
-    data: PreparedData, lags: Any, covariates: Covariates | None, given: pd.DataFrame
-) -> Series | None:
+def _series(data: PreparedData, lags: Any, given: pd.DataFrame, times: Integers) -> Series | None:
     assert data.observations is not None
-    times, table = timeline(given.index).times, data.observations.reindex(given.index)
+    table = data.observations.reindex(given.index)
     order = None if lags is WHERE_DATED or isinstance(lags, str) else int(lags)
     _require_length(len(table), order or 1)
-    if (lacking := given.isna().any()).any():
-        raise DataError(
-            f"With lags, covariates can have no gaps. Fill {named(given.columns[lacking])}."
-        )
     design = np.ones((len(table), 1))
-    if covariates:
-        design = np.hstack([design, design_of(covariates, given)])
+    if data.covariates:
+        if (lacking := given.isna().any()).any():
+            raise DataError(
+                f"With lags, covariates can have no gaps. Fill {named(given.columns[lacking])}."
+            )
+        design = np.hstack([design, design_of(data.covariates, given)])
     values, terms = on_grid(table.to_numpy(), times), np.nan_to_num(on_grid(design, times))
     if order is None:
         rest = values - terms @ _effects(values, terms, 0)[0]
@@ -121,8 +112,7 @@ def noting_dependence(data: PreparedData) -> PreparedData:
     if dated is not None and dated.is_unique:
         values = values[dated.argsort()]
     values = values[:_ROWS_TO_JUDGE]
-    # A column that seldom changes is a sorted group, and no series.
-    values = values[:, (np.diff(values, axis=0) != 0).mean(axis=0) > _SELDOM]
+    values = values[:, Steps.of(values).changing > _SELDOM]
     if not values.size or strength(values) < _STRONG:
         return data
     remedy = "If they are in time order, pass lags='auto'. If they are sorted by group, pass the "
@@ -130,7 +120,7 @@ def noting_dependence(data: PreparedData) -> PreparedData:
     if dated is not None:
         remedy = f"Pass lags='auto'. {_obstacle(table.index)}".strip()
     note = f"Neighbouring rows depend strongly on each other, which invents factors. {remedy}"
-    return replace(data, notes=(*data.notes, *announce(None, [note])))
+    return noted(data, note)
 
 
 def _obstacle(index: pd.Index) -> str:
@@ -147,11 +137,6 @@ def _require_length(n_rows: int, order: int) -> None:
             f"It takes {needed} rows to fit {counted(order, 'lag')}, and the data have {n_rows}. "
             f"Use {'fewer lags' if n_rows >= _FEWEST_ROWS else 'lags=0'}."
         )
-
-
-def _skipped_periods(count: int) -> list[str]:
-    note = f"The dates skip {counted(count, 'period')}. Each was taken as a row of gaps."
-    return [note] if count else []
 
 
 def _effects(values: Floats, design: Floats, order: int) -> tuple[Floats, Floats]:

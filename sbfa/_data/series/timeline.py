@@ -49,7 +49,7 @@ def timeline(index: pd.Index) -> Timeline:
         raise DataError(f"Some rows have no date, which lags need. Drop those rows. {_AS_GIVEN}")
     if not labels.is_unique:
         raise DataError(
-            f"Lags need one row for each time, but {_text(labels[labels.duplicated()][0])} is "
+            f"Lags need one row for each time, but {quoted(labels[labels.duplicated()][0])} is "
             f"repeated. If the table stacks several units, give each its own columns. {_AS_GIVEN}"
         )
     if dated is None:
@@ -58,8 +58,8 @@ def timeline(index: pd.Index) -> Timeline:
     if not dated.is_monotonic_increasing:
         at = int(np.argmax(dated[1:] < dated[:-1]))
         raise DataError(
-            f"Lags need the rows in time order, but {_text(dated[at + 1])} comes after "
-            f"{_text(dated[at])}. Sort them by date, as data.sort_index() does."
+            f"Lags need the rows in time order, but {quoted(dated[at + 1])} comes after "
+            f"{quoted(dated[at])}. Sort them by date, as data.sort_index() does."
         )
     if len(dated) < 2:
         return Timeline(dated, np.arange(len(dated)), getattr(dated, "freq", None))
@@ -70,7 +70,7 @@ def timeline(index: pd.Index) -> Timeline:
         at = int(np.argmax(np.abs(lengths - 1)))
         raise DataError(
             f"Lags need equally spaced rows, but the dates are irregular, as from "
-            f"{_text(dated[at])} to {_text(dated[at + 1])}. Resample them. {_AS_GIVEN}"
+            f"{quoted(dated[at])} to {quoted(dated[at + 1])}. Resample them. {_AS_GIVEN}"
         )
     return Timeline(dated, np.r_[0, steps.cumsum()], step)
 
@@ -149,7 +149,3 @@ def _steps(dated: Any) -> tuple[Floats, Any]:
             # Trading days follow each other across holidays.
             return np.where(lengths <= 5, lengths.clip(max=1), lengths), pd.offsets.BDay()
     return (distances / step).to_numpy(), step
-
-
-def _text(label: object) -> str:
-    return str(label).removesuffix(" 00:00:00")

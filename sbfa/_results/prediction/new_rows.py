@@ -12,9 +12,8 @@ from sbfa._data.covariates import as_rows_of, design_of, whole_table
 from sbfa._data.interpret import coded, without_headings
 from sbfa._data.prepared import Covariates, Ordinal
 from sbfa._data.rows import column_norms
-from sbfa._data.screening.sheet import MOST_CELLS_KEPT
 from sbfa._data.series.timeline import timeline
-from sbfa._data.sources import Source, distinct_labels, open_source
+from sbfa._data.sources import MOST_CELLS_KEPT, Source, distinct_labels, open_source
 from sbfa._reading.conventions.codings import Coding
 from sbfa._results.prediction.given import Rows
 from sbfa._support.errors import DataError, DataWarning, warn

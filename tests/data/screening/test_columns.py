@@ -177,3 +177,10 @@ def test_sorted_groups_are_no_series_in_levels():
     assert "Neighbouring" not in notes
     schools = {name: rng.normal(size=6).repeat(50) for name in ("size", "funds", "rank", "age")}
     assert screened(ratings(n_factors=1, high=10**6).assign(**schools)).notes == ()
+
+
+def test_gaps_do_not_turn_sorted_groups_into_a_series():
+    rng = np.random.default_rng(0)
+    schools = pd.DataFrame(rng.normal(size=(6, 4)).repeat(50, axis=0)).add_prefix("school")
+    frame = ratings(n_factors=1, high=10**6).join(schools.mask(rng.random((300, 4)) < 0.1))
+    assert sbfa.Sampler(frame)._data.notes == ()

@@ -59,7 +59,8 @@ def find_copies(rows: Rows, expected_root: Floats) -> list[Relation]:
 
 def find_sums(rows: Rows, expected_root: Floats) -> list[Relation]:
     """Search all columns at once if the complete rows allow it, or else likely groups."""
-    if rows.complete().n_obs >= rows.n_columns + _spare_rows(rows):
+    spare = _SPARE_ROWS_OF_A_SUBSET if rows.missing.any() else SPARE_ROWS
+    if rows.complete().n_obs >= rows.n_columns + spare:
         return list(sums_among(rows, np.arange(rows.n_columns)))
     if rows.n_columns > _WIDEST_COMPARED:
         return []
@@ -87,20 +88,10 @@ def find_grand_total(rows: Rows) -> list[Relation]:
 
 
 def _closest_earlier(root: Floats) -> tuple[Integers, Integers]:
-    """Goes through the correlations in blocks, since all of them may not fit in memory."""
-    unit = np.ascontiguousarray(unit_columns(root).T, dtype=np.float32)
-    size = len(unit)
-    closest, strength = np.zeros(size, dtype=int), np.zeros(size)
-    step = max(min(_CELLS_PER_BLOCK // size, len(root)), 16)
-    for start in range(0, size, step):
-        stop = min(start + step, size)
-        block = unit[start:stop] @ unit[:stop].T
-        np.abs(block, out=block)
-        block[:, start:] = np.tril(block[:, start:], -1)
-        closest[start:stop] = block.argmax(axis=1)
-        strength[start:stop] = block[np.arange(stop - start), closest[start:stop]]
-    later = np.flatnonzero(strength > 0.5)  # missing cells weaken the correlation of copies
-    return later, closest[later]
+    unit = unit_columns(root).astype(np.float32)
+    links = np.tril(np.abs(unit.T @ unit), -1)
+    later = np.flatnonzero(links.max(axis=1) > 0.5)  # missing cells weaken the links of copies
+    return later, links[later].argmax(axis=1)
 
 
 def _closest_by_sorting(root: Floats) -> tuple[Integers, Integers]:
@@ -135,10 +126,6 @@ def _compare_pairs(rows: Rows, pairs: Integers) -> tuple[Floats, Floats]:
         units.append(unit_columns(centred))
     residual = units[1] - units[0] * (units[0] * units[1]).sum(axis=0)
     return np.where(varies, column_norms(residual), 1.0), n_shared
-
-
-def _spare_rows(rows: Rows) -> int:
-    return _SPARE_ROWS_OF_A_SUBSET if rows.missing.any() else SPARE_ROWS
 
 
 def _enough_rows(rows: Rows, columns: Integers, n_shared: float) -> bool:

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sbfa._data.rows import Rows
-from sbfa._data.screening.ratings import standardised
+from sbfa._data.rows import Rows, standardised
 from sbfa._data.screening.relations.exact import EXACT, Relation, likely_groups, sums_among
 from sbfa._data.screening.relations.rounded import find_rounded
 from sbfa._support.types import Floats, Integers
