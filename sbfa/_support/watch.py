@@ -1,4 +1,4 @@
-"""Progress and a time limit for the work that comes before a run."""
+"""Progress bars, and a time limit for the work that comes before a run."""
 
 import math
 import sys
@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Step = TypeVar("Step")
 
@@ -16,7 +16,6 @@ _WATCH: ContextVar[tuple[float, bool | None]] = ContextVar("watch", default=(mat
 
 @contextmanager
 def watched(seconds: float | None, progress: bool | None) -> Iterator[None]:
-    """`progress=None` shows it on a terminal or in a notebook."""
     token = _WATCH.set((time.monotonic() + (math.inf if seconds is None else seconds), progress))
     try:
         yield
@@ -29,13 +28,22 @@ def is_late() -> bool:
 
 
 def with_progress(steps: Sequence[Step], title: str, *, is_long: bool) -> Iterator[Step]:
-    shown = _WATCH.get()[1]
-    if shown is None:
-        shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-    if not (shown and is_long):
+    if not (is_long and wants_bar(_WATCH.get()[1])):
         return iter(steps)
+    return iter(open_bar("", iterable=steps, desc=title, miniters=1))
+
+
+def wants_bar(progress: bool | None) -> bool:
+    """None means on a terminal or in a notebook."""
+    if progress is None:
+        return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    return progress
+
+
+def open_bar(ending: str, **options: Any) -> Any:
+    """`ending` follows the elapsed time in tqdm's layout."""
     # Without ipywidgets tqdm warns, and then draws a text bar that serves as well.
     with warnings.catch_warnings(action="ignore"):
         from tqdm.auto import tqdm
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-    return iter(tqdm(steps, title, bar_format=layout, leave=False, dynamic_ncols=True, miniters=1))
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}" + ending
+    return tqdm(bar_format=layout, leave=False, dynamic_ncols=True, **options)

@@ -1,14 +1,12 @@
 """The progress bar."""
 
-import sys
-import warnings
 from typing import Any
 
 from sbfa._sampling.run import Run
 from sbfa._sampling.stages.transitions import Verdict
+from sbfa._support.watch import open_bar, wants_bar
 
 _SECONDS_BETWEEN_FRAMES = 0.1
-_FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 _MOST_CHAINS_LISTED = 8
 _STAGES = {"sample": "Sampling", "search": "Searching modes", "ladder": "Tuning the ladder"}
 _FILLED_BEFORE_A_CHECK = 0.75
@@ -36,9 +34,7 @@ class Progress:
     """`shown=None` shows it on a terminal or in a notebook."""
 
     def __init__(self, shown: bool | None) -> None:
-        if shown is None:
-            shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-        self._shown = shown
+        self._shown = wants_bar(shown)
         self._bar: Any = None
         self._share = Share()
         self.verdict: Verdict | None = None
@@ -70,17 +66,8 @@ class Progress:
 
 
 def _open_bar(**start: Any) -> Any:
-    # Without ipywidgets tqdm warns, and then draws a text bar that serves as well.
-    with warnings.catch_warnings(action="ignore"):
-        from tqdm.auto import tqdm
-    return tqdm(
-        bar_format=_FORMAT,
-        leave=False,
-        dynamic_ncols=True,
-        mininterval=_SECONDS_BETWEEN_FRAMES,
-        miniters=0,
-        **start,
-    )
+    ending = "<{remaining}{postfix}"
+    return open_bar(ending, mininterval=_SECONDS_BETWEEN_FRAMES, miniters=0, **start)
 
 
 def _sweeps(run: Run) -> tuple[int, int]:
