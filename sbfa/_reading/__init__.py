@@ -1,31 +1,31 @@
 """Read a table of numbers from a file, as people really have it.
 
-source (bytes) -> text or workbook (rows of cells) -> layout (named columns) -> frame (numbers).
-The formats in typed go straight to named columns, and so does the middle of a large plain file.
+source (bytes) -> text or workbook (a grid of cells) -> layout (a table) -> frame (numbers).
+The formats in typed go straight to a table, and so does the middle of a large plain file.
 """
 
 import io
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from sbfa._reading import plain
 from sbfa._reading.formats import WORKBOOKS
 from sbfa._reading.frame import to_frame
-from sbfa._reading.grid import Table
+from sbfa._reading.grid import Row
 from sbfa._reading.layout import find_table
 from sbfa._reading.limits import FEWER
-from sbfa._reading.options import Code, Key, Options, Scale, checked_options
+from sbfa._reading.options import Code, Key, Options, Scale
 from sbfa._reading.source import Content, Source, load, source_name
+from sbfa._reading.table import Table
 from sbfa._reading.text import read_text
 from sbfa._reading.typed import read_typed
 from sbfa._reading.workbook import read_workbook
 from sbfa._support.errors import DataError, DataWarning, warn
 
-__all__ = ["read_printed", "read_table", "read_with_covariates"]
+__all__ = ["read_printed", "read_rows", "read_table", "read_with_covariates"]
 
 
 def read_table(
@@ -95,23 +95,14 @@ def read_table(
     DataWarning
         For each thing dropped or assumed. The sentences are also in `attrs["sbfa_notes"]`.
     """
-    return _read_frame(path, checked_options(**locals()))
+    return read_with_covariates(covariates=None, **locals())
 
 
-def read_with_covariates(path: Source, covariates: Iterable[Key], **options: Any) -> pd.DataFrame:
+def read_with_covariates(path: Source, covariates: Any, **given: Any) -> pd.DataFrame:
     """As `read_table`, followed by the columns named as covariates, which may be text."""
-    checked = checked_options(**{**(read_table.__kwdefaults__ or {}), **options})
-    return _read_frame(path, replace(checked, covariates=tuple(covariates)))
-
-
-def _read_frame(path: Source, options: Options) -> pd.DataFrame:
-    notes: list[str] = []
-    try:
+    options, notes = Options(covariates=covariates, **given), list[str]()
+    with _naming(path):
         frame = to_frame(_read(load(path), options, notes), options, notes)
-    except DataError as error:
-        raise DataError(f"{source_name(path)}: {error}") from error.__cause__
-    except MemoryError:
-        raise DataError(f"{source_name(path)}: memory ran out while reading it. {FEWER}") from None
     frame.attrs["sbfa_notes"] = list(dict.fromkeys(notes))
     for note in frame.attrs["sbfa_notes"]:
         warn(note, DataWarning)
@@ -123,6 +114,27 @@ def read_printed(frame: pd.DataFrame) -> pd.DataFrame:
     names = ["" if str(name).startswith("Unnamed: ") else str(name) for name in frame.columns]
     text = io.StringIO(frame.to_csv(header=names, index=not isinstance(frame.index, pd.RangeIndex)))
     return read_table(text, separator=",")
+
+
+def read_rows(path: Source, what: str) -> list[Row]:
+    """The cells of a file that is no table of numbers, but `what`, such as "a key"."""
+    with _naming(path):
+        content = load(path)
+        if content.format in WORKBOOKS:
+            return read_workbook(content, Options(), []).rows
+        if content.format != "text":
+            raise DataError(f"{what} must be text or a workbook.")
+        return read_text(content, Options(), f"it is {what}", []).rows
+
+
+@contextmanager
+def _naming(path: Source) -> Iterator[None]:
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"{source_name(path)}: {error}") from error.__cause__
+    except MemoryError:
+        raise DataError(f"{source_name(path)}: memory ran out while reading it. {FEWER}") from None
 
 
 def _read(content: Content, options: Options, notes: list[str]) -> Table:
@@ -138,7 +150,4 @@ def _read(content: Content, options: Options, notes: list[str]) -> Table:
             except plain.NotPlainError as reason:
                 why_slow = str(reason)
         return find_table(read_text(content, options, why_slow, notes), options, notes)
-    table = read_typed(content, options, notes)
-    if options.skip_rows:
-        return table.where(~np.isin(table.row_numbers, list(options.skip_rows)))
-    return table
+    return read_typed(content, options, notes)

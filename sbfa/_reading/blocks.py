@@ -1,6 +1,5 @@
 """Find the tables among a file's rows, and choose one."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -8,8 +7,8 @@ from itertools import compress
 from sbfa._reading.conventions.cells import DATE, EMPTY, MISSING, NUMBER, TEXT
 from sbfa._reading.grid import Grid, Row
 from sbfa._reading.options import Key
-from sbfa._reading.wording import quoted
 from sbfa._support.errors import DataError
+from sbfa._support.wording import quoted
 
 _MOST_LISTED = 20
 
@@ -22,6 +21,15 @@ class Block:
     """Titles, blank rows and the header."""
     body: list[Row] = field(default_factory=list)
     below: list[Row] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        narrow = [row for row in self.above if row.width and row.n_filled < 3]
+        return " ".join(narrow[-1].text.split()) if narrow else ""
+
+    @property
+    def is_double_spaced(self) -> bool:
+        return 2 * sum(not row.width for row in self.body) >= len(self.body) - 1
 
 
 class Pattern:
@@ -51,20 +59,10 @@ class Pattern:
     def first(self, row: Row) -> str:
         return row.types[self.start : self.start + 1]
 
-    def starts_like_data(self, row: Row) -> bool:
-        return self.first(row) == self.first_type != TEXT and len(row.cells) == self.length
-
     def is_heading(self, row: Row, data: Row) -> bool:
         numbers, words = self.counts(row)
         words += row.types.count(MISSING) if words else 0  # A variable may be called NA.
         return words >= max(data.types.count(NUMBER) / 2 - numbers, min(2, sum(self.numeric)))
-
-
-def is_comment(row: Row) -> bool:
-    if row.types[:1] != TEXT or not re.match(r"#|% |//", row.cells[0]):
-        return False
-    # "#7" and "#tag" may label a row of numbers.
-    return bool(re.match(r"(#+|%|//)(\s|$)", row.cells[0])) or row.types.count(NUMBER) < 2
 
 
 def find_blocks(rows: list[Row]) -> list[Block]:
@@ -90,13 +88,10 @@ def find_blocks(rows: list[Row]) -> list[Block]:
 
 def _is_data(row: Row, pattern: Pattern, under_header: bool) -> bool:
     numbers, words = pattern.counts(row)
-    if is_comment(row):
-        return False
-    if numbers > words:
-        return True
     # A row with stray words is still data, so that they are reported and not skipped.
-    is_mixed = numbers > 0 and len(row.cells) == pattern.length
-    return under_header and (is_mixed or pattern.starts_like_data(row))
+    starts_alike = pattern.first(row) == pattern.first_type != TEXT
+    is_alike = len(row.cells) == pattern.length and (numbers > 0 or starts_alike)
+    return not row.is_comment and (numbers > words or (under_header and is_alike))
 
 
 def _divides(gap: list[Row], following: Row, pattern: Pattern) -> bool:
@@ -104,19 +99,17 @@ def _divides(gap: list[Row], following: Row, pattern: Pattern) -> bool:
     after_blank = False
     for row in gap:
         after_blank = after_blank or not row.width
-        if not row.types.strip(EMPTY + MISSING):
-            continue
-        if is_comment(row):
+        if row.is_comment:
             if after_blank and pattern.is_heading(row, following):
                 return True
-            continue
-        is_empty_observation = (
-            pattern.counts(row) == (0, 0)
-            and len(row.cells) >= pattern.length
-            and pattern.first(row) in (pattern.first_type, EMPTY)
-        )
-        if not is_empty_observation or (after_blank and pattern.first_type == TEXT):
-            return True
+        elif row.types.strip(EMPTY + MISSING):
+            is_empty_observation = (
+                pattern.counts(row) == (0, 0)
+                and len(row.cells) >= pattern.length
+                and pattern.first(row) in (pattern.first_type, EMPTY)
+            )
+            if not is_empty_observation or (after_blank and pattern.first_type == TEXT):
+                return True
     return False
 
 
@@ -136,10 +129,6 @@ def _without_scraps(blocks: list[Block]) -> list[Block]:
     return kept
 
 
-def is_double_spaced(body: list[Row]) -> bool:
-    return 2 * sum(not row.width for row in body) >= len(body) - 1
-
-
 def _is_scrap(row: Row) -> bool:
     return not row.width or (row.types.lstrip(EMPTY)[0] == TEXT and row.types.count(NUMBER) < 2)
 
@@ -149,7 +138,7 @@ def _trimmed(block: Block) -> Block:
     body = block.body
     solid = [n for n, row in enumerate(body) if row.types.count(NUMBER) > 1 or DATE in row.types]
     blanks = [n for n, row in enumerate(body) if not row.width]
-    if not solid or is_double_spaced(body):
+    if not solid or block.is_double_spaced:
         return block
     start = max((n for n in blanks if n < solid[0]), default=0)
     end = min((n for n in blanks if n > solid[-1]), default=len(body))
@@ -165,7 +154,7 @@ def choose_blocks(blocks: list[Block], wanted: tuple[Key, ...], grid: Grid) -> l
             "such as table=1, or join those with the same columns, such as table=[1, 2]."
             + _catalogue(blocks, grid)
         )
-    titles = [title(block).casefold() for block in blocks]
+    titles = [block.title.casefold() for block in blocks]
     chosen = []
     for key in wanted or (1,):
         words = " ".join(str(key).casefold().split())
@@ -184,15 +173,10 @@ def choose_blocks(blocks: list[Block], wanted: tuple[Key, ...], grid: Grid) -> l
     return list(dict.fromkeys(chosen))
 
 
-def title(block: Block) -> str:
-    narrow = [row for row in block.above if row.width and row.n_filled < 3]
-    return " ".join(narrow[-1].text.split()) if narrow else ""
-
-
 def _catalogue(blocks: list[Block], grid: Grid) -> str:
     lines = [
         f"\n  {number}: {grid.unit}s {block.body[0].number}-{block.body[-1].number}"
-        + (f", {quoted(title(block), 70)}" if title(block) else "")
+        + (f", {quoted(block.title)}" if block.title else "")
         for number, block in enumerate(blocks[:_MOST_LISTED], 1)
     ]
     return "".join(lines) + "\n  ..." * (len(blocks) > _MOST_LISTED)

@@ -1,11 +1,13 @@
 """Tables whose layout is known from the program that made them."""
 
+from dataclasses import replace
+
 from sbfa._reading.conventions.cells import DATE, MISSING, NUMBER, TEXT, parse_number
 from sbfa._reading.conventions.matrices import correlation_output
 from sbfa._reading.conventions.surveys import recognise
-from sbfa._reading.grid import Column, Grid, Row, Table, skipped_note
+from sbfa._reading.grid import Grid, Row, by_column
 from sbfa._reading.options import Options
-from sbfa._reading.wording import numbered
+from sbfa._reading.table import Column, Table
 from sbfa._support.errors import DataError
 
 _MOST_TITLES = 3
@@ -33,20 +35,15 @@ def survey_table(grid: Grid, options: Options, notes: list[str]) -> Table | None
     if any(row.width > width or len(row.cells) < headings[0].width for row in body):
         return None
     if skipped:
-        notes.append(skipped_note(skipped, grid.unit))
+        notes.append(grid.skipped_note(skipped))
     if len(headings) > 1:
-        lines = numbered(grid.unit, [row.number for row in headings])
-        notes.append(
-            f"Took the names and the questions from {lines}, as {export.tool.name} writes them."
-        )
-    cells = zip(*((row.cells + [""] * width)[:width] for row in body), strict=True)
-    columns = [Column(*parts) for parts in zip(export.names, cells, export.texts, strict=True)]
+        place = f"{grid.place(headings)}, as {export.tool.name} writes them"
+        notes.append(f"Took the names and the questions from {place}.")
+    cells = by_column((row.cells for row in body), width)
+    columns = list(map(Column, export.names, cells, export.texts))
     while not (columns[-1].name or any(columns[-1].cells)):
         columns.pop()
-    numbers = [row.number for row in body]
-    return Table(
-        columns, numbers, grid.unit, grid.separator, export=export, positions=range(len(columns))
-    )
+    return grid.table(columns, body, export=export, positions=range(len(columns)))
 
 
 def output_table(grid: Grid, notes: list[str]) -> Table | None:
@@ -54,28 +51,16 @@ def output_table(grid: Grid, notes: list[str]) -> Table | None:
     output = correlation_output([row.cells for row in grid.rows])
     if output is None:
         return None
-    header = grid.rows[output.header].cells
-    positions = output.columns
+    names = [grid.rows[output.header].cells[position] for position in output.columns]
     rows = [grid.rows[n] for n in output.rows]
-    cells = [[_correlation(row, position) for row in rows] for position in positions]
+    cells = [[_correlation(row, position) for row in rows] for position in output.columns]
     for n, column in enumerate(cells):
         column[n] = column[n] or "1"
-    names = [header[position] for position in positions]
-    notes.append(
-        f"Read the matrix in {numbered(grid.unit, [row.number for row in rows])}, and not the "
-        "other statistics."
-    )
-    others = (row for n, row in enumerate(grid.rows) if n not in {*output.rows, *output.counts})
-    return Table(
-        [Column("", names), *map(Column, names, cells)],
-        [row.number for row in rows],
-        grid.unit,
-        grid.separator,
-        labelled=True,
-        is_matrix=True,
-        remarks=" ".join(row.text for row in others),
-        n_obs=_fewest_observations([grid.rows[n] for n in output.counts], notes),
-    )
+    notes.append(f"Read the matrix in {grid.place(rows)}, and not the other statistics.")
+    used = {*output.rows, *output.counts}
+    remarks = " ".join(row.text for n, row in enumerate(grid.rows) if n not in used)
+    n_obs = _fewest_observations([grid.rows[n] for n in output.counts], notes)
+    return replace(grid.matrix(names, cells, rows), remarks=remarks, n_obs=n_obs)
 
 
 def _correlation(row: Row, position: int) -> str:

@@ -3,6 +3,8 @@
 import io
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from sbfa._support.errors import DataError
 
@@ -71,6 +73,20 @@ def unsupported(description: str) -> DataError:
     return DataError(
         f"it is {description}, which sbfa does not read. Save the table as CSV or xlsx."
     )
+
+
+@contextmanager
+def damage_reported(description: str) -> Iterator[None]:
+    """Readers fail on a damaged file with errors of every type."""
+    try:
+        yield
+    except (DataError, ImportError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in compiled Rust is no Exception.
+        raise DataError(
+            f"it cannot be read as {description}, and may be damaged or cut short ({error}). "
+            "Copy or save it again."
+        ) from error
 
 
 def format_of(start: bytes) -> str:

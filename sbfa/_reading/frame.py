@@ -1,36 +1,24 @@
 """From a table of named columns to the numeric data frame."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from sbfa._reading.conventions.answers import mostly_lost
 from sbfa._reading.conventions.cells import NUMBER, PLAINLY_MISSING
 from sbfa._reading.conventions.matrices import doubtful_diagonal
-from sbfa._reading.grid import Column, Table
-from sbfa._reading.labels import (
-    find_labels,
-    is_assumed,
-    is_identifier,
-    is_text,
-    main_type,
-    make_index,
-)
+from sbfa._reading.labels import find_labels, is_assumed, is_identifier, make_index
 from sbfa._reading.matrix import as_matrix, stated_size, without_reliabilities
-from sbfa._reading.options import Code, Options
+from sbfa._reading.options import Options
 from sbfa._reading.reshaping import transposed, widened
 from sbfa._reading.selection import select, with_distinct_names
 from sbfa._reading.summary_rows import ends_in_totals, only_observations
+from sbfa._reading.table import Column, Table, leave_out
 from sbfa._reading.transform_codes import codes_by_name, transformed
 from sbfa._reading.values import read_values
-from sbfa._reading.wording import named
 from sbfa._reading.words import with_answers_as_numbers, without_units
 from sbfa._support.errors import DataError
-from sbfa._support.types import Floats
 
 _DATE_PARTS = ("quarter", "month", "week", "day")
-_TEXT = "text or dates"
 
 
 def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
@@ -39,11 +27,8 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     if options.transpose:
         table = transposed(table, options, notes)
     table = widened(with_distinct_names(table, notes), options, notes)
-    if options.widen:
-        table = with_distinct_names(table, notes)
     table = without_units(table, notes)
-    covariates = [column.name for column in select(table, options.covariates, "the covariates")]
-    options = replace(options, drop=(*options.drop, *covariates))
+    select(table, options.covariates, "the covariates")  # An error names them as such.
     table, unread = with_answers_as_numbers(table, options, notes)
     labels = _labels(table, options)
     codes = codes_by_name(table, labels) if options.transform else None
@@ -57,7 +42,7 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     if table.is_matrix:
         return _matrix(without_reliabilities(table, notes), options, notes)
     variables = _variables(table, labels, unread, options, notes)
-    values = _values(table, variables, options, notes)
+    values = read_values(table, variables, options, notes)
     if ends_in_totals(values, labels):
         notes.append(
             f"Left out {table.unit} {table.row_numbers[-1]}, which sums up those above it."
@@ -66,7 +51,7 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
         labels = labels and Column(labels.name, labels.cells[:-1])
     names = [column.name or "V1" for column in variables]
     frame = pd.DataFrame(values, make_index(labels, notes) if labels else None, names, copy=False)
-    for column in select(table, tuple(covariates), "the covariates"):
+    for column in select(table, options.covariates, "the covariates"):
         frame[column.name] = _covariate(table, column, options, notes)[: len(frame)]
     if codes:
         stationary = transformed(frame[names], codes, notes)
@@ -79,8 +64,8 @@ def to_frame(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
 
 
 def _covariate(table: Table, column: Column, options: Options, notes: list[str]) -> np.ndarray:
-    if not is_text(column, options):
-        return _values(table, [column], options, notes)[:, 0]
+    if not column.is_text(options.missing_words):
+        return read_values(table, [column], options, notes)[:, 0]
     # "None" and "Prefer not to say" are groups like any other.
     gaps = PLAINLY_MISSING | options.missing_words
     return np.array([None if c.casefold() in gaps else c for c in column.texts()], dtype=object)
@@ -90,17 +75,13 @@ def _matrix(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     labels, *columns = table.columns
     variables = _variables(table, labels, set(), options, notes)
     rows = {column: row for row, column in enumerate(columns)}
-    values = _values(table, variables, options, notes)[[rows[column] for column in variables]]
+    values = read_values(table, variables, options, notes)[[rows[column] for column in variables]]
     notes += doubtful_diagonal(values)
     names = [column.name or "V1" for column in variables]
     frame = pd.DataFrame(values, pd.Index(names, name=labels.name or None), names)
     if (n_obs := stated_size(table, notes)) is not None:
         frame.attrs["sbfa_n_obs"] = n_obs
     return frame
-
-
-def _values(table: Table, variables: list[Column], options: Options, notes: list[str]) -> Floats:
-    return read_values(table, variables, _codes(table, variables, options), options.decimal, notes)
 
 
 def _labels(table: Table, options: Options) -> Column | None:
@@ -110,7 +91,7 @@ def _labels(table: Table, options: Options) -> Column | None:
         return select(table, (options.index,), "the index")[0]
     # A date or id column stays the index even when it is listed among the columns to keep.
     wanted = select(table, options.columns or (), "the columns to keep")
-    others = {c for c in wanted if main_type(c) == NUMBER and not is_identifier(c)}
+    others = {c for c in wanted if c.main_type == NUMBER and not is_identifier(c)}
     others |= set(select(table, options.drop, "the columns to drop"))
     if table.export and table.export.id is not None:
         return None if (own := table.columns[table.export.id]) in others else own
@@ -126,45 +107,29 @@ def _variables(
         chosen = select(table, options.columns, "the columns to keep")
         variables = [column for column in chosen if column not in excluded]
     else:
-        variables = [column for column in table.columns if column not in excluded]
         if options.index == "auto" and labels and not table.export and is_assumed(labels, table):
             notes.append(
                 f"Took column {labels.name or 1!r} as the rows' labels. If it is a variable, "
                 "give index=None."
             )
-        variables = _only_measurements(table, variables, unread, options, notes)
+        variables = [c for c in table.columns if c not in excluded and c not in unread]
+        variables = _only_measurements(table, variables, len(unread), options, notes)
     if not variables:
         raise DataError("no column of numbers is left. Check the columns to keep and to drop.")
     return variables
 
 
 def _only_measurements(
-    table: Table, columns: list[Column], unread: set[Column], options: Options, notes: list[str]
+    table: Table, columns: list[Column], n_unread: int, options: Options, notes: list[str]
 ) -> list[Column]:
-    finds_ids = options.index is not None and not table.is_matrix
-    is_dated = finds_ids and table.columns[0].name.lower() == "year"
-    records = table.records
-    reasons = {
-        table.export.reason if table.export else "": lambda column: column in records,
-        _TEXT: lambda column: is_text(column, options) or table.exports_as_text(column),
-        "parts of the date": lambda column: is_dated and column.name.lower() in _DATE_PARTS,
-        "ids": lambda column: finds_ids and is_identifier(column),
-    }
-    columns = [column for column in columns if column not in unread]
-    n_text = len(unread)
-    for reason, applies in reasons.items():
-        if unwanted := dict.fromkeys(filter(applies, columns)):
-            notes.append(f"Left out {named('column', [c.name for c in unwanted])} ({reason}).")
-            columns = [column for column in columns if column not in unwanted]
-            n_text += len(unwanted) * (reason == _TEXT)
-    notes += mostly_lost(len(columns), n_text)
+    if table.export:
+        columns = leave_out(columns, table.records, f"({table.export.reason})", notes)
+    text = {c for c in columns if c.is_text(options.missing_words) or table.exports_as_text(c)}
+    columns = leave_out(columns, text, "(text or dates)", notes)
+    if options.index is not None and not table.is_matrix:
+        if table.columns[0].name.lower() == "year":
+            parts = {column for column in columns if column.name.lower() in _DATE_PARTS}
+            columns = leave_out(columns, parts, "(parts of the date)", notes)
+        columns = leave_out(columns, set(filter(is_identifier, columns)), "(ids)", notes)
+    notes += mostly_lost(len(columns), n_unread + len(text))
     return columns
-
-
-def _codes(table: Table, variables: list[Column], options: Options) -> list[tuple[Code, ...]]:
-    codes = dict.fromkeys(variables, options.missing.get(None, ()))
-    for key, own in options.missing.items():
-        for column in select(table, () if key is None else (key,), "missing codes"):
-            if column in codes:
-                codes[column] += own
-    return list(codes.values())

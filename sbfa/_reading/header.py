@@ -1,14 +1,13 @@
 """Tell a table's column names from its titles, its other heading rows and its data."""
 
 from dataclasses import dataclass
-from itertools import compress, pairwise
+from itertools import compress, groupby, pairwise
 
-from sbfa._reading.blocks import Block, Pattern, is_comment
+from sbfa._reading.blocks import Block, Pattern
 from sbfa._reading.conventions.cells import DATE, EMPTY, NUMBER, TEXT, parse_number
 from sbfa._reading.conventions.names import may_name_labels
 from sbfa._reading.conventions.surveys import joined
-from sbfa._reading.grid import Grid, Row
-from sbfa._reading.text import WHITESPACE
+from sbfa._reading.grid import WHITESPACE, Grid, Row
 
 
 @dataclass(frozen=True)
@@ -23,8 +22,10 @@ class Header:
 def find_header(block: Block, grid: Grid) -> Header | None:
     pattern = Pattern(block.body)
     widest = max(block.body[:50], key=lambda row: row.types.count(NUMBER))
-    headings = _last_run([row for row in block.above if pattern.is_heading(row, widest)], block)
-    headings = [row for row in headings if not is_comment(row)] or headings[-1:]
+    runs = (run for _, run in groupby(block.above, lambda row: row.width > 0))
+    found = [[row for row in run if pattern.is_heading(row, widest)] for run in runs]
+    headings = next(filter(None, found[::-1]), [])  # No blank row divides them.
+    headings = [row for row in headings if not row.is_comment] or headings[-1:]
     # A title that happens to hold separators seldom has as many cells as the data.
     fitting = [row for row in headings if -1 <= len(row.cells) - pattern.length <= 0]
     if not fitting and len(block.body) > 1 and _names_are_numbers(block.body):
@@ -49,17 +50,8 @@ def _groups_above(heading: Row, block: Block) -> list[Row]:
         row
         for row in block.above
         if row.number == heading.number - 1 and row.types.count(TEXT) > 1 and EMPTY in row.types
-        if row.width <= len(heading.cells) and not is_comment(row)
+        if row.width <= len(heading.cells) and not row.is_comment
     ]
-
-
-def _last_run(headings: list[Row], block: Block) -> list[Row]:
-    """Those not cut off from the last of them by a blank row."""
-    last = headings[-1].number if headings else 0
-    blank = max(
-        (row.number for row in block.above if not row.width and row.number < last), default=0
-    )
-    return [row for row in headings if row.number > blank]
 
 
 def _distinct(cells: list[str], pattern: Pattern) -> int:

@@ -8,10 +8,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sbfa._reading.conventions.cells import DATE, NUMBER, TEXT, types_of
+from sbfa._reading.conventions.cells import DATE, NUMBER, TEXT
 from sbfa._reading.conventions.names import may_name_labels, names_ids, names_people
-from sbfa._reading.grid import Column, Table
-from sbfa._reading.options import Options
+from sbfa._reading.table import Column, Table
 
 _FEWEST_TO_COUNT = 8
 _DATE_FORMATS = (
@@ -20,32 +19,9 @@ _DATE_FORMATS = (
 )
 
 
-def main_type(column: Column) -> str | None:
-    """NUMBER, DATE or TEXT, whichever most cells are. None if the column is empty."""
-    if isinstance(column.cells, np.ndarray):
-        is_empty = np.isnan(column.cells[0]) and np.isnan(column.cells).all()
-        return None if is_empty else NUMBER
-    kind = max((NUMBER, DATE, TEXT), key=column.types.count)
-    return kind if kind in column.types else None
-
-
-def _is_mostly_text(types: str) -> bool:
-    """With more numbers than this, a column is a variable whose words need explaining."""
-    return types.count(TEXT) + types.count(DATE) > 3 * types.count(NUMBER)
-
-
-def is_text(column: Column, options: Options) -> bool:
-    if isinstance(column.cells, np.ndarray):
-        return False
-    types = column.types
-    if TEXT in types and (words := options.missing_words):
-        types = types_of(column.texts(), words)
-    return _is_mostly_text(types)
-
-
 def is_identifier(column: Column) -> bool:
     """Whether the name says that the column holds ids or dates, and its values allow it."""
-    if not names_ids(column.name) or main_type(column) is None:
+    if not names_ids(column.name) or column.main_type is None:
         return False
     numbers = _numbers(column)
     # ID and DAT are also a questionnaire's scales, a state and a protein.
@@ -55,34 +31,29 @@ def is_identifier(column: Column) -> bool:
 
 
 def find_labels(table: Table, candidates: Sequence[Column]) -> Column | None:
-    if not candidates:
-        return None
     first = table.columns[0]
-    if first is candidates[0] and (table.labelled or _labels_rows(first)):
+    if first in candidates[:1] and (table.labelled or _labels_rows(first)):
         return first
     # Columns that are numbers already can be neither dates nor words.
     candidates = [c for c in candidates if not isinstance(c.cells, np.ndarray) or names_ids(c.name)]
-    tests = (lambda column: main_type(column) == DATE, is_identifier, _has_distinct_words)
+    tests = (lambda column: column.main_type == DATE, is_identifier, _has_distinct_words)
     return next((column for test in tests for column in candidates if test(column)), None)
 
 
 def is_assumed(labels: Column, table: Table) -> bool:
     """Whether taking this column as the index, and not as a variable, is worth a word."""
-    if table.labelled or main_type(labels) != NUMBER or is_identifier(labels):
+    if table.labelled or labels.main_type != NUMBER or is_identifier(labels):
         return False
+    numbers = _numbers(labels)
     if not labels.name:
-        numbers = _numbers(labels)
         return not (_counts_rows(numbers) or _compact_dates(numbers) is not None)
-    return not (may_name_labels(labels.name) and _counts_rows(_numbers(labels)))
+    return not (may_name_labels(labels.name) and _counts_rows(numbers))
 
 
 def _labels_rows(first: Column) -> bool:
-    if main_type(first) != NUMBER:
-        return main_type(first) == DATE or is_identifier(first) or _has_distinct_words(first)
-    numbers = _numbers(first)
-    if is_identifier(first):
+    if first.main_type == DATE or is_identifier(first) or _has_distinct_words(first):
         return True
-    if len(numbers) < 2:
+    if first.main_type != NUMBER or len(numbers := _numbers(first)) < 2:
         return False
     are_whole, steps = bool(np.all(numbers == np.round(numbers))), np.diff(numbers)
     if not first.name:
@@ -96,18 +67,13 @@ def _labels_rows(first: Column) -> bool:
 
 
 def _has_distinct_words(column: Column) -> bool:
-    if main_type(column) != TEXT or (column.name and not _is_mostly_text(column.types)):
+    if column.main_type != TEXT or (column.name and not column.is_text()):
         return False
     return len(set(column.texts()) - {""}) > 0.9 * len(column.types)
 
 
 def _numbers(column: Column) -> np.ndarray:
-    """The column's numbers, roughly: enough to see whether they count the rows."""
-    if isinstance(column.cells, np.ndarray):
-        return column.cells[np.isfinite(column.cells)]
-    pairs = zip(column.cells, column.types, strict=True)
-    cells = [cell.replace(",", ".") for cell, kind in pairs if kind == NUMBER]
-    numbers = np.asarray(pd.to_numeric(np.array(cells, dtype=object), errors="coerce"), dtype=float)
+    numbers = column.rough_numbers()
     return numbers[np.isfinite(numbers)]
 
 
@@ -123,7 +89,7 @@ def make_index(labels: Column, notes: list[str]) -> pd.Index:
     index = _integers(labels)
     if index is None:
         texts = list(map(str, labels.texts()))
-        index = _dates(texts, notes) if main_type(labels) == DATE else None
+        index = _dates(texts, notes) if labels.main_type == DATE else None
         index = pd.Index(texts) if index is None else index
     if not index.is_unique:
         counts = Counter(labels.texts())

@@ -2,31 +2,23 @@
 
 from dataclasses import replace
 
-from sbfa._reading.blocks import (
-    Block,
-    Pattern,
-    choose_blocks,
-    find_blocks,
-    is_comment,
-    is_double_spaced,
-    title,
-)
+from sbfa._reading.blocks import Block, Pattern, choose_blocks, find_blocks
 from sbfa._reading.conventions.cells import MISSING, NUMBER, TEXT
 from sbfa._reading.exports import output_table, survey_table
-from sbfa._reading.grid import Column, Grid, Row, Table, skipped_note
+from sbfa._reading.grid import Grid, Row, by_column
 from sbfa._reading.header import Header, find_header
 from sbfa._reading.matrix import triangle, why_no_triangle
 from sbfa._reading.options import Key, Options
-from sbfa._reading.wording import listed, numbered, quoted
+from sbfa._reading.table import Column, Table
 from sbfa._reading.words import with_answers_as_data
 from sbfa._support.errors import DataError
+from sbfa._support.wording import listed, quoted
 
 
 def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
-    notes += grid.notes
     if (table := survey_table(grid, options, notes) or output_table(grid, notes)) is not None:
         return table
-    grid = replace(grid, rows=with_answers_as_data(grid.rows, options))
+    grid = grid._replace(rows=with_answers_as_data(grid.rows, options))
     header = _given_header(grid, options.header)
     start = header.rows[0].number if header else 0
     blocks = find_blocks([row for row in grid.rows if row.number > start])
@@ -34,17 +26,16 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
         raise DataError(_why_no_numbers(grid))
     chosen = choose_blocks(blocks, options.tables, grid)
     if len(blocks) > 1:
-        titles = [f" ({quoted(text, 70)})" if (text := title(blocks[n])) else "" for n in chosen]
-        which = listed(f"{n + 1}{text}" for n, text in zip(chosen, titles, strict=True))
-        notes.append(f"Read table {which} of the {len(blocks)} in the file.")
+        titles = {n + 1: blocks[n].title for n in chosen}
+        which = (f"{n} ({quoted(title)})" if title else f"{n}" for n, title in titles.items())
+        notes.append(f"Read table {listed(which, last=' and ')} of the {len(blocks)} in the file.")
     tables = []
     for position in chosen:
-        own = header
         if options.header == "auto":
             # A table under a bare title goes on with the columns of the one before it.
             earlier = (find_header(block, grid) for block in blocks[position::-1])
-            own = next(filter(None, earlier), None)
-        tables.append(_table(blocks[position], own, grid, options, notes))
+            header = next(filter(None, earlier), None)
+        tables.append(_table(blocks[position], header, grid, options, notes))
     remarks = " ".join(row.text for row in blocks[0].above + blocks[-1].below if row.width)
     return replace(_stacked(tables), remarks=remarks)
 
@@ -78,12 +69,13 @@ def _table(
 ) -> Table:
     own_rows = {row.number for row in header.rows} if header else set()
     body = _body(block, max(own_rows, default=0))
-    names = header.names if header else None
-    table = triangle(names, body, block.below, grid, notes)
-    if table is None:
-        table = _rectangle(header, _without_short_remarks(body), grid)
-    used = own_rows | set(table.row_numbers)
-    _note_skipped(block, used, grid, notes)
+    table = triangle(header.names if header else [], body, block.below, grid, notes)
+    table = table or _rectangle(header, _without_short_remarks(body), grid)
+    used, rows = own_rows | set(table.row_numbers), block.above + block.body + block.below
+    if skipped := [row for row in rows if row.width and row.number not in used]:
+        notes.append(grid.skipped_note(skipped))
+    if (empty := [row for row in block.body if not row.width]) and not block.is_double_spaced:
+        notes.append(f"Read on past the empty {grid.place(empty)}, as one table.")
     if header and header.guessed and not table.is_matrix:
         notes.append(
             f"Took the numbers in {grid.unit} {header.rows[0].number} as column names. "
@@ -109,11 +101,8 @@ def _body(block: Block, header_end: int) -> list[Row]:
 
     before = [row for row in block.above if 0 < header_end < row.number and is_valueless(row)]
     after = [row for row in block.below if is_valueless(row) and MISSING in row.types]
-    return [
-        row
-        for row in before + block.body + after
-        if row.number > header_end and row.width and not is_comment(row)
-    ]
+    rows = before + block.body + after
+    return [row for row in rows if row.number > header_end and row.width and not row.is_comment]
 
 
 def _without_short_remarks(body: list[Row]) -> list[Row]:
@@ -128,21 +117,11 @@ def _without_short_remarks(body: list[Row]) -> list[Row]:
         is_worded = pattern.first(row) == TEXT and (pattern.first_type != TEXT or is_apart)
         return is_worded or NUMBER not in row.types
 
-    body = list(body)
     while body and is_remark(-1, -2):
         body.pop()
     while body and is_remark(0, 1):
         del body[0]
     return body
-
-
-def _note_skipped(block: Block, used: set[int], grid: Grid, notes: list[str]) -> None:
-    rows = block.above + block.body + block.below
-    if skipped := [row for row in rows if row.width and row.number not in used]:
-        notes.append(skipped_note(skipped, grid.unit))
-    empty = [row.number for row in block.body if not row.width]
-    if empty and not is_double_spaced(block.body):
-        notes.append(f"Read on past the empty {numbered(grid.unit, empty)}, as one table.")
 
 
 def _rectangle(header: Header | None, body: list[Row], grid: Grid) -> Table:
@@ -162,12 +141,9 @@ def _rectangle(header: Header | None, body: list[Row], grid: Grid) -> Table:
     for row in body:
         if row.width > width or len(row.cells) < needed:
             raise DataError(why_no_triangle(body, grid) or _why_ragged(row, width, header, grid))
-    cells = (r.cells if len(r.cells) == width else (r.cells + [""] * width)[:width] for r in body)
-    columns = [Column(*pair) for pair in zip(names, zip(*cells, strict=True), strict=True)]
-    positions = [n for n, one in enumerate(columns) if (header and one.name) or any(one.cells)]
-    numbers = [row.number for row in body]
-    columns = [columns[position] for position in positions]
-    return Table(columns, numbers, grid.unit, grid.separator, labelled, positions=positions)
+    columns = list(map(Column, names, by_column((row.cells for row in body), width)))
+    kept = [n for n, one in enumerate(columns) if (header and one.name) or any(one.cells)]
+    return grid.table([columns[n] for n in kept], body, labelled=labelled, positions=kept)
 
 
 def _has_row_names(names: list[str], body: list[Row]) -> bool:
@@ -196,12 +172,11 @@ def _stacked(tables: list[Table]) -> Table:
     first = tables[0]
     if len(tables) == 1:
         return first
-    names = [column.name for column in first.columns]
-    if any([column.name for column in table.columns] != names for table in tables):
+    if any(table.names != first.names for table in tables):
         raise DataError("the chosen tables have different columns. Choose one of them.")
     columns = [
         Column(name, [cell for table in tables for cell in table.columns[position].texts()])
-        for position, name in enumerate(names)
+        for position, name in enumerate(first.names)
     ]
     numbers = [number for table in tables for number in table.row_numbers]
     return replace(first, columns=columns, row_numbers=numbers)

@@ -14,8 +14,9 @@ from sbfa._reading.conventions.cells import (
     parse_number,
 )
 from sbfa._reading.conventions.matrices import FEWEST_VARIABLES
-from sbfa._reading.grid import Column, Grid, Row, Table
-from sbfa._reading.wording import named
+from sbfa._reading.grid import Grid, Row, by_column
+from sbfa._reading.table import Column, Table
+from sbfa._support.wording import named
 
 _STATISTIC = re.compile(
     r"(?i:means?|std\.? ?dev\.?|standard deviations?|(cronbach.?s )?(alpha|\u03b1)|omega|\u03c9"
@@ -30,7 +31,7 @@ _STATED_SIZE = re.compile(
 
 
 def triangle(
-    names: list[str] | None, body: list[Row], below: list[Row], grid: Grid, notes: list[str]
+    names: list[str], body: list[Row], below: list[Row], grid: Grid, notes: list[str]
 ) -> Table | None:
     """The square table for rows that grow or shrink by one number each, else None."""
     if not any(NUMBER in row.types for row in body) or any(DATE in row.types for row in body):
@@ -40,7 +41,7 @@ def triangle(
         body = body[:-1]
     body = _with_whole_diagonal(body)
     labelled = _has_labels(body, start)
-    headings = _headings((names or [])[start:], body, labelled)
+    headings = _headings(names[start:], body, labelled)
     statistics = list(takewhile(_STATISTIC.fullmatch, headings)) if labelled else []
     headings = headings[len(statistics) :]
     found = _staircase(body, start + labelled + len(statistics))
@@ -52,27 +53,24 @@ def triangle(
     labels = [row.cells[start] for row in body if labelled and row.types[start] != EMPTY]
     if labels != headings and len(labels) == len(headings):
         labels = _with_omitted(labels, headings)
-    diagonal = [row[-1 if is_lower else 0] for row in values]
-    lacks_diagonal = len(values) + 1 in (len(headings), len(labels)) and not _are_ones(diagonal)
+    has_ones = all(_size_of(row[-1 if is_lower else 0]) == 1 for row in values)
+    lacks_diagonal = len(values) + 1 in (len(headings), len(labels)) and not has_ones
     if len(values) + lacks_diagonal < FEWEST_VARIABLES:
         return None
     if statistics:
-        notes.append(f"Left out {named('column', statistics)} beside the triangle.")
+        notes.append(f"Left out {named(statistics, 'column')} beside the triangle.")
     if lacks_diagonal:
         values = _with_diagonal(values, is_lower, notes)
     variables = _variables(labels, headings, len(values), notes)
-    numbers = [row.number for row in body]
-    numbers = (numbers[:1] + numbers)[-len(values) :] if is_lower else numbers + numbers[-1:]
-    columns = [Column("", variables), *map(Column, variables, _square(values, is_lower))]
-    numbers = numbers[: len(values)]
-    return Table(columns, numbers, grid.unit, grid.separator, labelled=True, is_matrix=True)
+    size = len(values)
+    rows = (body[:1] + body)[-size:] if is_lower else (body + body[-1:])[:size]
+    padded = values if is_lower else [[""] * (size - len(row)) + row for row in values]
+    return grid.matrix(variables, by_column(padded, size), rows)
 
 
 def _with_whole_diagonal(body: list[Row]) -> list[Row]:
     """Where only some variables have a reliability, the others have a dash, which stands for 1."""
-    if any(not row.width for row in body):
-        return body
-    lasts = {row.types[row.width - 1] for row in body}
+    lasts = {row.types.rstrip(EMPTY)[-1:] for row in body}
     if lasts != {NUMBER, MISSING} or any(b.width != a.width + 1 for a, b in pairwise(body)):
         return body
     return [
@@ -112,13 +110,6 @@ def _staircase(body: list[Row], skip: int) -> tuple[list[list[str]], bool] | Non
     return [values for row in body if (values := row.numbers(skip))], is_lower
 
 
-def _square(values: list[list[str]], is_lower: bool) -> list[tuple[str, ...]]:
-    """The columns, with the other half empty."""
-    gaps = [[""] * (len(values) - len(row)) for row in values]
-    rows = (row + gap if is_lower else gap + row for row, gap in zip(values, gaps, strict=True))
-    return list(zip(*rows, strict=True))
-
-
 def _with_omitted(labels: list[str], headings: list[str]) -> list[str]:
     """Without a diagonal, one variable needs no row and another no column."""
     if labels[:-1] == headings[1:]:
@@ -147,10 +138,6 @@ def _size_of(cell: str) -> float:
     return abs(number.value) if number else float("inf")
 
 
-def _are_ones(cells: list[str]) -> bool:
-    return all(_size_of(cell) == 1 for cell in cells)
-
-
 def _with_diagonal(values: list[list[str]], is_lower: bool, notes: list[str]) -> list[list[str]]:
     are_correlations = all(_size_of(cell) <= 1 for row in values for cell in row)
     if are_correlations:
@@ -174,29 +161,24 @@ def _variables(labels: list[str], headings: list[str], size: int, notes: list[st
 
 def as_matrix(table: Table, notes: list[str]) -> Table:
     """Mark a full matrix as one, and label its rows if it is symmetric and has no labels."""
-    columns, size = table.columns, len(table.row_numbers)
+    columns, names, size = table.columns, table.names, len(table.row_numbers)
     if table.is_matrix or size < FEWEST_VARIABLES:
         return table
-    names = [column.name for column in columns]
     if len(columns) == size and _is_symmetric(columns):
         return replace(table, columns=[Column("", names), *columns], labelled=True, is_matrix=True)
     statistics = names[1 : len(names) - size]
     if len(columns) <= size or not all(map(_STATISTIC.fullmatch, statistics)):
         return table
-    columns, names = [columns[0], *columns[-size:]], [names[0], *names[-size:]]
-    labels = list(columns[0].texts())
-    if labels != names[1:]:
+    labels, columns = list(columns[0].texts()), columns[-size:]
+    if labels != names[-size:]:
         forms = (("{}", 1), ("{}.", 1), ("({})", 1), ("V{}", 2))
-        are_numbered = names[1:] in (
-            [form.format(n + at) for n in range(size)] for form, at in forms
-        )
-        if not (are_numbered and _is_symmetric(columns[1:])):
+        numberings = ([form.format(n + at) for n in range(size)] for form, at in forms)
+        if not (names[-size:] in numberings and _is_symmetric(columns)):
             return table
-        renamed = (Column(label, old.cells) for label, old in zip(labels, columns[1:], strict=True))
-        columns = [columns[0], *renamed]
+        columns = list(map(Column, labels, (column.cells for column in columns)))
     if statistics:
-        notes.append(f"Left out {named('column', statistics)} beside the matrix.")
-    return replace(table, columns=columns, labelled=True, is_matrix=True)
+        notes.append(f"Left out {named(statistics, 'column')} beside the matrix.")
+    return replace(table, columns=[table.columns[0], *columns], labelled=True, is_matrix=True)
 
 
 def _is_symmetric(columns: list[Column]) -> bool:
@@ -211,7 +193,7 @@ def without_reliabilities(table: Table, notes: list[str]) -> Table:
     """Put ones on a diagonal whose brackets, or the words around it, say that it holds these."""
     variables = table.columns[1:]
     diagonal = [column.text_at(n) for n, column in enumerate(variables)]
-    sizes = [_size_of(cell) for cell in diagonal if cell and not is_missing(cell)]
+    sizes = [_size_of(cell) for cell in diagonal if not is_missing(cell)]
     is_said = _SAYS_RELIABILITIES.match(table.remarks) or any(c[:1] in ("(", "[") for c in diagonal)
     if not (is_said and sizes and max(sizes) <= 1 and min(sizes) < 1):
         return table

@@ -2,7 +2,6 @@
 
 import codecs
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -17,54 +16,31 @@ Scale = Sequence[Code] | Mapping[str, float]
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " ", "\\s+": " "}
 
 
-@dataclass(frozen=True)
 class Options:
-    columns: tuple[Key, ...] | None
-    drop: tuple[Key, ...]
-    index: Key | None
-    missing: dict[Key | None, tuple[Code, ...]]
-    """Codes by column. Those under None hold for every column."""
-    answers: tuple[Coding, ...]
-    header: Key | None
-    skip_rows: frozenset[int]
-    sheet: Key | None
-    tables: tuple[Key, ...]
-    transpose: bool
-    widen: bool
-    transform: bool
-    separator: str | None
-    decimal: str | None
-    encoding: str | None
-    covariates: tuple[Key, ...] = ()
-    """Columns that follow the variables, and that may be text."""
-
-    @property
-    def missing_words(self) -> frozenset[str]:
-        codes = (code for codes in self.missing.values() for code in codes)
-        return frozenset(code.strip().casefold() for code in codes if isinstance(code, str))
-
-
-def checked_options(**given: Any) -> Options:
-    flags = {name: given[name] for name in ("transpose", "widen", "transform")}
-    for name, flag in flags.items():
-        one_of(name, flag, (True, False))
-    one_of("decimal", given["decimal"], (None, ".", ","))
-    rows = _several(given["skip_rows"])
-    return Options(
-        columns=None if given["columns"] is None else _keys("columns", given["columns"]),
-        drop=_keys("drop", given["drop"]),
-        index=None if given["index"] is False else _key("index", given["index"]),
-        missing=_missing(given["missing"]),
-        answers=_answers(given["answers"]),
-        header=_header(given["header"]),
-        skip_rows=frozenset(whole_number("skip_rows, counted from 1,", row, 1) for row in rows),
-        sheet=_key("sheet", given["sheet"]),
-        tables=_keys("table", given["table"]),
-        separator=_separator(given["separator"]),
-        decimal=given["decimal"],
-        encoding=_encoding(given["encoding"]),
-        **flags,
-    )
+    def __init__(self, index: Any = "auto", header: Any = "auto", **others: Any) -> None:
+        given = others.get
+        flags = {name: given(name, False) for name in ("transpose", "widen", "transform")}
+        for name, flag in flags.items():
+            one_of(name, flag, (True, False))
+        self.transpose, self.widen, self.transform = flags.values()
+        self.decimal: str | None = given("decimal")
+        one_of("decimal", self.decimal, (None, ".", ","))
+        self.columns = None if given("columns") is None else _keys("columns", given("columns"))
+        self.covariates = _keys("covariates", given("covariates"))
+        """Columns that follow the variables, and that may be text."""
+        self.drop = _keys("drop", given("drop")) + self.covariates
+        self.index = None if index is False else _key("index", index)
+        self.missing = _missing(given("missing"))
+        """Codes by column, with words in lower case. Those under None hold for every column."""
+        self.missing_words = frozenset().union(*self.missing.values())
+        self.answers = _answers(given("answers"))
+        self.header = _header(header)
+        rows = _several(given("skip_rows"))
+        self.skip_rows = {whole_number("skip_rows, counted from 1,", row, 1) for row in rows}
+        self.sheet = _key("sheet", given("sheet"))
+        self.tables = _keys("table", given("table"))
+        self.separator = _separator(given("separator"))
+        self.encoding = _encoding(given("encoding"))
 
 
 def _several(value: Any) -> tuple[Any, ...]:
@@ -83,14 +59,18 @@ def _keys(name: str, value: Any) -> tuple[Key, ...]:
     return tuple(key for item in _several(value) if (key := _key(name, item)) is not None)
 
 
-def _missing(value: Any) -> dict[Key | None, tuple[Code, ...]]:
-    by_column = value if isinstance(value, Mapping) else {None: value}
-    missing = {_key("missing's key", key): _several(codes) for key, codes in by_column.items()}
-    for codes in missing.values():
-        for code in codes:
-            if not isinstance(code, str | Real):
-                raise TypeError(f"A code in missing must be a number or a string, not {code!r}.")
-    return missing
+def _missing(value: Any) -> dict[Key | None, frozenset[Code]]:
+    by_column = {None: (), **value} if isinstance(value, Mapping) else {None: value}
+    return {
+        _key("missing's key", key): frozenset(map(_code, _several(codes)))
+        for key, codes in by_column.items()
+    }
+
+
+def _code(code: Any) -> Code:
+    if not isinstance(code, str | Real):
+        raise TypeError(f"A code in missing must be a number or a string, not {code!r}.")
+    return code.strip().casefold() if isinstance(code, str) else float(code)
 
 
 def _answers(value: Any) -> tuple[Coding, ...]:

@@ -6,19 +6,20 @@ Whatever the ends did not foresee raises NotPlainError, and the file is then rea
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import IO, Any
+from dataclasses import dataclass, field, replace
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sbfa._reading.conventions.cells import NUMBER, cleaned, is_missing
-from sbfa._reading.grid import Column, Table
+from sbfa._reading.grid import WHITESPACE
 from sbfa._reading.layout import find_table
 from sbfa._reading.limits import require_cells, require_width
-from sbfa._reading.options import Options
+from sbfa._reading.options import Code, Options
 from sbfa._reading.source import Content
-from sbfa._reading.text import TABLE_BEGINS, WHITESPACE, decode, grid_of
+from sbfa._reading.table import Column, Table
+from sbfa._reading.text import TABLE_BEGINS, decode, grid_of
 from sbfa._reading.values import plain_numbers, proven_marks
 from sbfa._support.errors import DataError
 from sbfa._support.types import Floats
@@ -36,14 +37,15 @@ _BYTES_PER_CELL = 10
 _BYTES_PER_LABEL = 150
 _LONG_ID = re.compile(r" (0\d|\d{16})")
 _NO_MARK = "\x01"
+_Words = dict[int, list[str]]
+"""The cells that are no numbers, by position in a line."""
 
 
 class NotPlainError(Exception):
     """The message completes "as ...", and says where the file is more than plain numbers."""
 
 
-@dataclass(frozen=True)
-class _Ends:
+class _Ends(NamedTuple):
     head: list[bytes]
     tail: list[bytes]
     n_middle: int
@@ -52,55 +54,115 @@ class _Ends:
     """Their bytes."""
 
 
-@dataclass(frozen=True)
-class _Layout:
+@dataclass
+class _Parser:
+    """Reads whole lines with pandas, as the ends of the file have shown them to be."""
+
     separator: str
     encoding: str
     decimal: str
-    width: int
-    numeric: list[int]
+    codes: frozenset[Code]
+    numeric: list[int] = field(default_factory=list)
     """Positions in a line."""
-    worded: list[int]
-    gaps: set[str]
+    worded: list[int] = field(default_factory=list)
+    gaps: set[str] = field(default_factory=lambda: {"", "NA"})
     """The spellings of a missing cell that have been met."""
-    missing_words: frozenset[str]
+
+    def as_numbers(self, column: Column) -> Column:
+        """Unchanged if it holds more than numbers, or ids whose digits must all be kept."""
+        cells = column.texts()
+        numbers = plain_numbers(cells, self.decimal)
+        if numbers is None and NUMBER in column.types:
+            own = set(filter(self._is_gap, cells))
+            numbers = plain_numbers(["" if cell in own else cell for cell in cells], self.decimal)
+            self.gaps |= set() if numbers is None else own
+        if numbers is None or _LONG_ID.search(" " + " ".join(cells)):
+            return column
+        return Column(column.name, np.array(numbers), column.text)
+
+    def parse(self, block: bytes) -> tuple[Floats, _Words]:
+        """Raises ValueError unless every line is a whole row of data."""
+        frame, width = self._frame(block), len(self.numeric) + len(self.worded)
+        if frame.shape[1] != width or b"\0" in block:
+            raise ValueError
+        if unread := self._unread(frame):
+            self.gaps.update(filter(self._is_gap, unread))
+            if self._unread(frame := self._frame(block)):
+                raise ValueError
+        words, n_quoted = {}, 0
+        for position in self.worded:
+            text = b"\0".join(frame[position].tolist()).decode()
+            del frame[position]
+            n_quoted += text.count(self.separator)
+            if position == 0 and re.search(r"\0(#|% |//)", "\0" + text):
+                raise ValueError
+            words[position] = list(map(str.strip if text.isascii() else cleaned, text.split("\0")))
+        numbers = frame.to_numpy(dtype=float)
+        # The parser fills a short line with gaps, and takes a title for a row of them.
+        last = words.get(width - 1)
+        if not (np.isnan(numbers[:, -1]).any() if last is None else "" in last):
+            is_short = False
+        elif self.separator == WHITESPACE:
+            is_short = last is not None
+        else:
+            is_short = _count(block, self.separator) != len(frame) * (width - 1) + n_quoted
+        if is_short or np.isnan(numbers[np.isnan(numbers[:, 0])]).all(axis=1).any():
+            raise ValueError
+        return numbers, words
+
+    def _frame(self, block: bytes) -> pd.DataFrame:
+        is_spaced = self.separator == WHITESPACE  # Then only a short line has an empty cell.
+        return pd.read_csv(
+            io.BytesIO(block),
+            sep=r"\s+" if is_spaced else self.separator,
+            header=None,
+            # As bytes, a label such as NA is left alone.
+            converters=dict.fromkeys(self.worded, str.encode),
+            na_values=[gap for gap in self.gaps if gap or not is_spaced],
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            decimal=self.decimal,
+            encoding=self.encoding.removesuffix("-sig"),
+            low_memory=False,
+        )
+
+    def _unread(self, frame: pd.DataFrame) -> set[str]:
+        """The cells of the columns that should have come out as numbers, and have not."""
+        dtypes = frame.dtypes.tolist()
+        failed = (frame[n] for n in self.numeric if dtypes[n].kind not in "if")
+        return {str(cell) for cells in failed for cell in cells.unique() if not pd.isna(cell)}
+
+    def _is_gap(self, cell: str) -> bool:
+        return is_missing(cell.strip()) or cell.strip().casefold() in self.codes
 
 
 def read_plain(content: Content, options: Options, notes: list[str]) -> Table:
     with content.open() as stream:
-        ends = _ends(stream, content.size)
-        own_notes: list[str] = []
-        sample, layout = _sampled(ends, content.encoding or options.encoding, options, own_notes)
-        split = sum(number <= len(ends.head) for number in sample.row_numbers)
-        middle = slice(split, split + ends.n_middle)
-        n_rows = len(sample.row_numbers) + ends.n_middle
-        extra = _BYTES_PER_LABEL * len(layout.worded) // len(sample.columns)
-        require_cells(n_rows, len(sample.columns), _BYTES_PER_CELL + extra)
-        values = np.empty((n_rows, len(layout.numeric)), order="F")
+        ends, own_notes = _ends(stream, content.size), list[str]()
+        sample, parser = _sampled(ends, content.encoding or options.encoding, options, own_notes)
+        first = len(ends.head) + 1
+        split = sum(number < first for number in sample.row_numbers)
+        lines = np.insert(sample.row_numbers, split, np.arange(first, first + ends.n_middle))
+        extra = _BYTES_PER_LABEL * len(parser.worded) // len(sample.columns)
+        require_cells(len(lines), len(sample.columns), _BYTES_PER_CELL + extra)
+        values = np.empty((len(lines), len(parser.numeric)), order="F")
         stream.seek(sum(map(len, ends.head)))
-        words = _read_middle(stream, ends, layout, values[middle])
-    columns, places = [], {position: n for n, position in enumerate(layout.numeric)}
+        words = _read_middle(stream, ends, parser, values[split : split + ends.n_middle])
     if any(any(words[position]) for position in words.keys() - set(sample.positions)):
         raise NotPlainError("some of its lines have more cells than the first ones")
+    columns, slots = [], {position: n for n, position in enumerate(parser.numeric)}
     for column, position in zip(sample.columns, sample.positions, strict=True):
-        cells: Any = column.cells
-        if position in places:
-            numbers, cells = cells, values[:, places[position]]
-            cells[:split], cells[middle.stop :] = numbers[:split], numbers[split:]
+        above, below = column.cells[:split], column.cells[split:]
+        if position in slots:
+            cells: Any = values[:, slots[position]]
+            cells[:split], cells[split + ends.n_middle :] = above, below
         else:
-            cells = [*cells[:split], *words[position], *cells[split:]]
-        columns.append(Column(column.name, cells, column.text))
-    first = len(ends.head) + 1
-    before, after = np.split(np.array(sample.row_numbers), [split])
-    numbers = np.concatenate([before, np.arange(first, first + ends.n_middle), after])
+            cells = [*above, *words[position], *below]
+        columns.append(Column(column.name, cells, column.text, slot=slots.get(position)))
     notes += own_notes
-    return replace(
-        sample,
-        columns=columns,
-        row_numbers=numbers,
-        block=values,
-        gap_spellings=tuple(sorted(layout.gaps)),
-    )
+    gaps = tuple(sorted(parser.gaps))
+    return replace(sample, columns=columns, row_numbers=lines, block=values, gap_spellings=gaps)
 
 
 def _ends(stream: IO[bytes], size: int) -> _Ends:
@@ -155,17 +217,16 @@ def _count(block: bytes, character: str) -> int:
 
 def _sampled(
     ends: _Ends, encoding: str | None, options: Options, notes: list[str]
-) -> tuple[Table, _Layout]:
+) -> tuple[Table, _Parser]:
     """The table that the ends make, with its plain columns as numbers."""
     last = len(ends.head)
     numbers = [*range(1, last + 1), *(last + ends.n_middle + n + 1 for n in range(len(ends.tail)))]
     try:
         text, encoding = decode(b"".join(ends.head + ends.tail), encoding, notes)
-        if text.count("\r") != text.count("\r\n") or (text[:1] in "!^") != bool(
-            TABLE_BEGINS.search(text)
-        ):
+        is_geo = bool(TABLE_BEGINS.search(text))
+        if text.count("\r") != text.count("\r\n") or (text[:1] in "!^") != is_geo:
             raise DataError
-        grid = grid_of(text, options, [*numbers, numbers[-1] + 1])
+        grid = grid_of(text, options, [*numbers, numbers[-1] + 1], notes)
         table = find_table(grid, options, notes)
     except DataError:
         raise NotPlainError("its first and last lines are not one plain table") from None
@@ -184,121 +245,33 @@ def _sampled(
     decimal = marks.pop() if len(marks) == 1 else "." if grid.separator == "," else _NO_MARK
     if marks or decimal == grid.separator:
         raise NotPlainError("its decimal mark is in doubt")
-    common = frozenset(
-        c.strip().casefold() for c in options.missing.get(None, ()) if isinstance(c, str)
-    )
-    gaps = {"", "NA"} if grid.separator != WHITESPACE else {"NA"}
-    columns = [_as_numbers(column, decimal, common, gaps) for column in table.columns]
-    is_numeric = [isinstance(column.cells, np.ndarray) for column in columns]
-    numeric = [at for at, flag in zip(table.positions, is_numeric, strict=True) if flag]
-    worded = sorted(set(range(len(edges[0].cells))) - set(numeric))
-    if not numeric or len(numeric) < len(worded) or numeric[-1] >= len(edges[0].cells):
+    parser = _Parser(str(grid.separator), encoding, decimal, options.missing[None])
+    columns = list(map(parser.as_numbers, table.columns))
+    pairs, width = zip(table.positions, columns, strict=True), len(edges[0].cells)
+    parser.numeric = [at for at, column in pairs if isinstance(column.cells, np.ndarray)]
+    parser.worded = sorted(set(range(width)) - set(parser.numeric))
+    if len(parser.numeric) < max(len(parser.worded), 1) or parser.numeric[-1] >= width:
         raise NotPlainError("most of its columns are not plain numbers")
-    layout = _Layout(
-        str(grid.separator), encoding, decimal, len(edges[0].cells), numeric, worded, gaps, common
-    )
-    return replace(table, columns=columns), layout
+    return replace(table, columns=columns), parser
 
 
-def _as_numbers(column: Column, decimal: str, words: frozenset[str], gaps: set[str]) -> Column:
-    """Unchanged if it holds more than numbers, or ids whose digits must all be kept."""
-    cells = column.texts()
-    numbers = plain_numbers(cells, decimal)
-    if numbers is None and NUMBER in column.types:
-        own = {cell for cell in cells if is_missing(cell) or cell.casefold() in words}
-        numbers = plain_numbers(["" if cell in own else cell for cell in cells], decimal)
-        gaps |= set() if numbers is None else own
-    if numbers is None or _LONG_ID.search(" " + " ".join(cells)):
-        return column
-    return Column(column.name, np.array(numbers), column.text)
-
-
-def _read_middle(
-    stream: IO[bytes], ends: _Ends, layout: _Layout, values: Floats
-) -> dict[int, list[str]]:
-    words: dict[int, list[str]] = {position: [] for position in layout.worded}
+def _read_middle(stream: IO[bytes], ends: _Ends, parser: _Parser, values: Floats) -> _Words:
+    words: _Words = {position: [] for position in parser.worded}
     row = 0
     n_lines = min(max(ends.n_middle // 2 + 2, _FEWEST_BLOCK_LINES), _MOST_BLOCK_LINES)
-    for block in _blocks(
-        stream, ends.size, max(_BLOCK_BYTES, n_lines * ends.size // ends.n_middle)
-    ):
+    step = max(_BLOCK_BYTES, n_lines * ends.size // ends.n_middle)
+    for block in _blocks(stream, ends.size, step):
         try:
-            numbers, own = _parsed(block, layout)
+            numbers, own = parser.parse(block)
             values[row : row + len(numbers)] = numbers
         except ValueError:
             first = len(ends.head) + row + 1
             last = first + _count(block, "\n") - 1
-            raise NotPlainError(
-                f"lines {first:,} to {last:,} hold more than plain numbers"
-            ) from None
+            reason = f"lines {first:,} to {last:,} hold more than plain numbers"
+            raise NotPlainError(reason) from None
         for position, cells in own.items():
             words[position] += cells
         row += len(numbers)
     if row != ends.n_middle:
         raise NotPlainError("some of its cells span several lines")
     return words
-
-
-def _parsed(block: bytes, layout: _Layout) -> tuple[Floats, dict[int, list[str]]]:
-    """Raises ValueError unless every line is a whole row of data."""
-    frame = _frame(block, layout)
-    if frame.shape[1] != layout.width or b"\0" in block:
-        raise ValueError
-    if not _is_numeric(frame, layout):
-        layout.gaps.update(_further_gaps(frame, layout))
-        frame = _frame(block, layout)
-        if not _is_numeric(frame, layout):
-            raise ValueError
-    words, n_quoted = {}, 0
-    for position in layout.worded:
-        joined = b"\0".join(frame[position].tolist()).decode()
-        del frame[position]
-        n_quoted += joined.count(layout.separator)
-        if position == 0 and re.search(r"\0(#|% |//)", "\0" + joined):
-            raise ValueError
-        words[position] = list(map(str.strip if joined.isascii() else cleaned, joined.split("\0")))
-    numbers = frame.to_numpy(dtype=float)
-    # The parser fills a short line with gaps, and takes a title for a row of them.
-    last = words.get(layout.width - 1)
-    if not (np.isnan(numbers[:, -1]).any() if last is None else "" in last):
-        is_short = False
-    elif layout.separator == WHITESPACE:
-        is_short = last is not None
-    else:
-        is_short = _count(block, layout.separator) != len(frame) * (layout.width - 1) + n_quoted
-    if is_short or np.isnan(numbers[np.isnan(numbers[:, 0])]).all(axis=1).any():
-        raise ValueError
-    return numbers, words
-
-
-def _frame(block: bytes, layout: _Layout) -> pd.DataFrame:
-    return pd.read_csv(
-        io.BytesIO(block),
-        sep=r"\s+" if layout.separator == WHITESPACE else layout.separator,
-        header=None,
-        # As bytes, a label such as NA is left alone.
-        converters=dict.fromkeys(layout.worded, str.encode),
-        na_values=list(layout.gaps),
-        keep_default_na=False,
-        skip_blank_lines=False,
-        skipinitialspace=True,
-        decimal=layout.decimal,
-        encoding=layout.encoding.removesuffix("-sig"),
-        low_memory=False,
-    )
-
-
-def _is_numeric(frame: pd.DataFrame, layout: _Layout) -> bool:
-    dtypes = frame.dtypes.tolist()
-    return all(dtypes[position].kind in "if" for position in layout.numeric)
-
-
-def _further_gaps(frame: pd.DataFrame, layout: _Layout) -> Iterator[str]:
-    """Spellings of a missing cell that the ends did not have."""
-    dtypes = frame.dtypes.tolist()
-    for position in layout.numeric:
-        if dtypes[position].kind not in "if":
-            for cell in map(str, frame[position].dropna().unique()):
-                is_gap = is_missing(cell.strip()) or cell.strip().casefold() in layout.missing_words
-                if is_gap and (cell or layout.separator != WHITESPACE):
-                    yield cell

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbfa._reading.grid import Contents
 from sbfa._reading.limits import require_cells
 from sbfa._reading.options import Key
-from sbfa._reading.wording import named, quoted
+from sbfa._reading.table import Contents
 from sbfa._support.errors import DataError
 from sbfa._support.optional import require
+from sbfa._support.wording import named, quoted
 
 Node = Any
 """An object as rdata's parser gives it."""
@@ -109,7 +109,7 @@ def _chosen(root: Node, wanted: tuple[Key, ...], notes: list[str]) -> Node:
     ]
     if len(chosen) != 1:
         raise DataError(
-            f"it holds {named('table', names)}. Choose one, such as table={names[0]!r}."
+            f"it holds {named(names, 'table')}. Choose one, such as table={names[0]!r}."
         )
     if len(objects) > 1:
         notes.append(f"Read {quoted(chosen[0])}, of the {len(objects)} objects in the file.")

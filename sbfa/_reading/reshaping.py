@@ -1,45 +1,38 @@
 """Turn a table so that each variable has a column."""
 
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sbfa._reading.conventions.cells import NUMBER, TEXT
-from sbfa._reading.conventions.long_format import MOST_COLUMNS, Long, find_long
+from sbfa._reading.conventions.long_format import Long, find_long, may_be_long
 from sbfa._reading.conventions.surveys import annotation_among
-from sbfa._reading.grid import Column, Table
-from sbfa._reading.labels import find_labels, is_text, main_type
+from sbfa._reading.labels import find_labels
 from sbfa._reading.limits import require_cells, require_width
 from sbfa._reading.options import Options
+from sbfa._reading.selection import with_distinct_names
+from sbfa._reading.table import Column, Table, leave_out
 from sbfa._reading.values import plain_numbers
-from sbfa._reading.wording import named, numbered
 from sbfa._support.errors import DataError
+from sbfa._support.wording import named, numbered
 
 
 def transposed(table: Table, options: Options, notes: list[str]) -> Table:
     """Make each column of numbers a row. The rows' labels become the columns' names."""
     require_width(len(table.row_numbers))
     first, records = table.columns[0], table.records
-    labels = first if main_type(first) == TEXT else find_labels(table, table.columns)
+    labels = first if first.main_type == TEXT else find_labels(table, table.columns)
     if table.export and table.export.id is not None:
         labels = table.columns[table.export.id]
-    others = [column for column in table.columns if column is not labels]
-    annotation = annotation_among(column.name for column in others)
-    left_out = {
-        "text or dates": [c for c in others if c not in records and is_text(c, options)],
-        table.export.reason if table.export else "annotation of the variables": [
-            c for c in others if c in records or c.name in annotation
-        ],
-    }
-    unwanted = {labels}
-    for reason, columns in left_out.items():
-        if names := [column.name for column in columns if column not in unwanted]:
-            notes.append(f"Left out {named('column', names)} ({reason}) before transposing.")
-        unwanted.update(columns)
-    is_kept = [column not in unwanted for column in table.columns]
-    if not (kept := list(compress(table.columns, is_kept))):
+    kept = [column for column in table.columns if column is not labels]
+    annotation = annotation_among(column.name for column in kept)
+    text = {c for c in kept if c not in records and c.is_text(options.missing_words)}
+    records |= {column for column in kept if column.name in annotation}
+    reason = table.export.reason if table.export else "annotation of the variables"
+    kept = leave_out(kept, text, "(text or dates) before transposing", notes)
+    kept = leave_out(kept, records, f"({reason}) before transposing", notes)
+    if not kept:
         raise DataError("it holds no column of numbers. Check the export that made it.")
     names = list(labels.texts()) if labels else [f"V{n + 1}" for n in range(len(table.row_numbers))]
     numbers = list(map(_plain, kept))
@@ -47,15 +40,14 @@ def transposed(table: Table, options: Options, notes: list[str]) -> Table:
         rows: list[Any] = list(np.column_stack(numbers))
     else:
         rows = list(zip(*(column.texts() for column in kept), strict=True))
-    return Table(
-        [Column("", [column.name for column in kept]), *map(Column, names, rows)],
-        list(compress(range(1, len(is_kept) + 1), is_kept)),
-        "column",
-        table.separator,
-        labelled=True,
-        remarks=table.remarks,
-        gap_spellings=table.gap_spellings,
-    )
+    places = {column: n for n, column in enumerate(table.columns, 1)}
+    columns = [Column("", [column.name for column in kept]), *map(Column, names, rows)]
+    return _reshaped(table, columns, [places[column] for column in kept], "column")
+
+
+def _reshaped(table: Table, columns: list[Column], numbers: Any, unit: str) -> Table:
+    kept = {name: getattr(table, name) for name in ("separator", "remarks", "gap_spellings")}
+    return Table(columns, numbers, unit, labelled=True, **kept)
 
 
 def _plain(column: Column) -> Any:
@@ -70,7 +62,7 @@ def widened(table: Table, options: Options, notes: list[str]) -> Table:
     if table.is_matrix or (options.columns is not None and not options.widen):
         return table
     long = None
-    if len(table.columns) <= MOST_COLUMNS:
+    if may_be_long(table.names, len(table.row_numbers), surely=options.widen):
         frame = pd.DataFrame({column.name: _typed(column) for column in table.columns}, copy=False)
         long = find_long(frame, surely=options.widen)
     if long and not options.widen:
@@ -84,13 +76,12 @@ def widened(table: Table, options: Options, notes: list[str]) -> Table:
 
 
 def _typed(column: Column) -> Any:
-    if isinstance(column.cells, np.ndarray) or main_type(column) != NUMBER:
+    if isinstance(column.cells, np.ndarray) or column.main_type != NUMBER:
         return column.cells
     if (plain := plain_numbers(column.cells, ".")) is not None:
         return np.array(plain)
-    cells = pd.Series(column.cells, dtype=object).str.replace(",", ".")
-    numbers = pd.to_numeric(cells, errors="coerce")
-    return numbers if numbers.notna().mean() > 0.5 else cells
+    numbers = column.rough_numbers()
+    return numbers if np.isnan(numbers).mean() < 0.5 else column.cells
 
 
 def _wide(table: Table, long: Long, options: Options, notes: list[str]) -> Table:
@@ -116,16 +107,11 @@ def _wide(table: Table, long: Long, options: Options, notes: list[str]) -> Table
     notes.append(
         f"Widened the long table: {long.value!r} has a column for each of the {len(items):,} in "
         f"{long.key!r}, and a row for each {' and '.join(map(repr, long.ids))}."
-        + f" Left out {named('column', rest)}."
+        + f" Left out {named(rest, 'column')}."
         * bool(rest)
     )
     value_labels = by_name[long.value].value_labels
     wide = [Column(*pair, "", value_labels) for pair in zip(items, cells.tolist(), strict=True)]
-    return Table(
-        [Column(" ".join(map(str, long.ids)), labels.tolist()), *wide, *background],
-        np.asarray(table.row_numbers)[firsts],
-        f"the rows from {table.unit}",
-        table.separator,
-        labelled=True,
-        gap_spellings=table.gap_spellings,
-    )
+    reshaped = [Column(" ".join(map(str, long.ids)), labels.tolist()), *wide, *background]
+    numbers, unit = np.asarray(table.row_numbers)[firsts], f"the rows from {table.unit}"
+    return with_distinct_names(_reshaped(table, reshaped, numbers, unit), notes)

@@ -5,15 +5,15 @@ import unicodedata
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
-from sbfa._reading.grid import Column, Table
 from sbfa._reading.options import Key
-from sbfa._reading.wording import listed, named, quoted
+from sbfa._reading.table import Column, Table
 from sbfa._support.errors import DataError
+from sbfa._support.wording import listed, named, quoted
 
 
 def with_distinct_names(table: Table, notes: list[str]) -> Table:
     """Every column but a first one, which may label the rows, gets a name of its own."""
-    tidy = [unicodedata.normalize("NFC", " ".join(c.name.split())) for c in table.columns]
+    tidy = [unicodedata.normalize("NFC", " ".join(name.split())) for name in table.names]
     taken, seen = set(tidy), set()
     columns, made_up = [], []
     copies: dict[str, int] = {}
@@ -28,13 +28,13 @@ def with_distinct_names(table: Table, notes: list[str]) -> Table:
         seen.add(name)
         columns.append(column if name == column.name else replace(column, name=name))
     if made_up:
-        notes.append(f"Made up the {named('name', made_up)} where names are blank or repeated.")
+        notes.append(f"Made up the {named(made_up, 'name')} where names are blank or repeated.")
     return replace(table, columns=columns)
 
 
 def select(table: Table, keys: tuple[Key, ...], option: str) -> list[Column]:
     """Columns by name, by number from 1, by a pattern such as "Q*" or by a range, "A1:O5"."""
-    by_name = {column.name: column for column in table.columns}
+    by_name = dict(zip(table.names, table.columns, strict=True)) if keys else {}
     chosen = []
     for key in keys:
         found = _matches(table.columns, by_name, key)
@@ -43,7 +43,7 @@ def select(table: Table, keys: tuple[Key, ...], option: str) -> list[Column]:
             hint = f"Did you mean {close[0]!r}? " if close else ""
             raise DataError(
                 f"there is no column {key!r}, which was given for {option}. {hint}"
-                f"The columns are {listed(map(quoted, by_name), 12)}."
+                f"The columns are {listed(map(quoted, by_name), last=' and ', most=12)}."
             )
         chosen += found
     return list(dict.fromkeys(chosen))

@@ -15,8 +15,8 @@ from typing import IO, Any
 
 from sbfa._reading.formats import PACKED, TELLING_BYTES, format_of, format_of_zip
 from sbfa._reading.limits import require_bytes
-from sbfa._reading.wording import listed, quoted
 from sbfa._support.errors import DataError
+from sbfa._support.wording import listed, quoted
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -131,6 +131,7 @@ def _only_member(names: list[str]) -> str:
     # macOS adds hidden files to every archive.
     names = [name for name in names if not PurePosixPath(name).name.startswith(".")]
     if len(names) != 1:
-        held = f"{len(names)} files ({listed(map(quoted, names))})" if names else "no file"
+        shown = listed(map(quoted, names), last=" and ")
+        held = f"{len(names)} files ({shown})" if names else "no file"
         raise DataError(f"the archive holds {held}. Unpack it, and give the table's file.")
     return names[0]

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable
+from itertools import takewhile
 
 import numpy as np
 
 from sbfa._reading.conventions.cells import DATE, EMPTY, NUMBER, TEXT
-from sbfa._reading.grid import Column, Table
-from sbfa._reading.labels import main_type
-from sbfa._reading.wording import listed, numbered, quoted
+from sbfa._reading.table import Column, Table
 from sbfa._support.errors import DataError
 from sbfa._support.types import Flags, Floats
+from sbfa._support.wording import listed, numbered, quoted
 
 _SUMMARY = re.compile(
     r"(?i)((grand |sub-?)?totals?|sums?|summe|gesamt|means?|averages?|avg|mittelwert|median"
@@ -29,11 +29,11 @@ def only_observations(table: Table, labels: Column | None, notes: list[str]) -> 
     if table.is_matrix or table.export or not column.has_words:
         return keep
     texts = column.texts()
-    names = {other.name for other in table.columns}
+    names = set(table.names)
     worded = {n for n, kind in enumerate(column.types) if kind == TEXT and texts[n] not in names}
     certain = {n for n in worded if _SUMMARY.fullmatch(texts[n])}
     likely = {n for n in worded if _MAYBE_SUMMARY.fullmatch(texts[n])}
-    if main_type(column) == DATE:
+    if column.main_type == DATE:
         dropped = certain | likely | _at_ends(worded, size)
         if strangers := worded - dropped:
             row = min(strangers)
@@ -42,7 +42,7 @@ def only_observations(table: Table, labels: Column | None, notes: list[str]) -> 
                 "may not be an observation. Correct it, or give "
                 f"skip_rows=[{table.row_numbers[row]}]."
             )
-    elif main_type(column) == NUMBER:
+    elif column.main_type == NUMBER:
         # Ids such as "A9" may stand among numbers; a lone word at an end is something else.
         words = {n for n in worded if len(worded) <= size / 3 and not re.search(r"\d", texts[n])}
         dropped = certain | _at_ends(certain | likely | (words if labels else set()), size)
@@ -54,9 +54,10 @@ def only_observations(table: Table, labels: Column | None, notes: list[str]) -> 
         dropped = totals | (ends if ends & certain or len(ends) > 1 else set())
     if dropped:
         rows = sorted(dropped)
+        shown = listed(dict.fromkeys(quoted(texts[n]) for n in rows), last=" and ")
         notes.append(
             f"Left out {numbered(table.unit, [table.row_numbers[n] for n in rows])} "
-            f"({listed(dict.fromkeys(quoted(texts[n]) for n in rows))}), which "
+            f"({shown}), which "
             f"{'are not observations' if len(rows) > 1 else 'is not an observation'}."
         )
     keep[list(dropped)] = False
@@ -64,13 +65,8 @@ def only_observations(table: Table, labels: Column | None, notes: list[str]) -> 
 
 
 def _at_ends(rows: set[int], size: int) -> set[int]:
-    found = set()
-    for order in (range(size), range(size - 1, -1, -1)):
-        for position in order[:_MOST_AT_AN_END]:
-            if position not in rows:
-                break
-            found.add(position)
-    return found
+    ends = (range(size), range(size - 1, -1, -1))
+    return {n for end in ends for n in takewhile(rows.__contains__, end[:_MOST_AT_AN_END])}
 
 
 def ends_in_totals(values: Floats, labels: Column | None) -> bool:
@@ -78,11 +74,9 @@ def ends_in_totals(values: Floats, labels: Column | None) -> bool:
     if len(values) < 5 or (labels and labels.types[-1] in (NUMBER, DATE)):
         return False
     # An answer can equal the mean by chance, where the answers are whole numbers.
-    may_be_mean = np.nan_to_num(values[-1], posinf=0, neginf=0) % 1
-    summaries: list[Callable[[Floats], float]] = [np.sum]
-    if may_be_mean.any() or (labels and labels.types[-1] == EMPTY):
-        summaries.append(np.mean)
-    return any(_last_row_is(summary, values) for summary in summaries)
+    has_fractions = (np.nan_to_num(values[-1], posinf=0, neginf=0) % 1).any()
+    may_be_mean = has_fractions or (labels is not None and labels.types[-1] == EMPTY)
+    return _last_row_is(np.sum, values) or (may_be_mean and _last_row_is(np.mean, values))
 
 
 def _last_row_is(summary: Callable[[Floats], float], values: Floats) -> bool:

@@ -3,18 +3,17 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from sbfa._reading.conventions.cells import NUMBER, TEXT, cleaned, types_of
 from sbfa._reading.formats import unsupported
-from sbfa._reading.grid import Grid, Row
+from sbfa._reading.grid import WHITESPACE, Grid, Row
 from sbfa._reading.limits import require_bytes, require_irregular_cells, require_width
 from sbfa._reading.options import Options
 from sbfa._reading.source import Content
 from sbfa._support.errors import DataError
 
-WHITESPACE = " "
 TABLE_BEGINS = re.compile(r"(?m)^!\w+_table_begin\b")
 """In GEO's series matrix and SOFT files."""
 _TABLE_ENDS = re.compile(r"(?m)^!\w+_table_end\b")
@@ -46,15 +45,14 @@ def read_text(content: Content, options: Options, why_slow: str, notes: list[str
     )
     require_width(n_cells // n_lines)
     require_irregular_cells(n_cells + 3 * n_lines, why_slow)
-    return grid_of(text, options, range(1, text.count("\n") + text.count("\r") + 2))
+    return grid_of(text, options, range(1, text.count("\n") + text.count("\r") + 2), notes)
 
 
-def grid_of(text: str, options: Options, numbers: Sequence[int]) -> Grid:
+def grid_of(text: str, options: Options, numbers: Sequence[int], notes: list[str]) -> Grid:
     """`numbers` has each line's number in the file."""
     _check_is_table(text)
     text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    text, notes = _marked_table(text, options.transpose)
-    lines = text.split("\n")
+    lines = _marked_table(text, options.transpose, notes).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
@@ -62,20 +60,19 @@ def grid_of(text: str, options: Options, numbers: Sequence[int]) -> Grid:
         if numbers[position] in options.skip_rows or _RULE.fullmatch(line):
             lines[position] = ""
     separator = options.separator or (declared[1] if declared else _find_separator(lines))
-    words = options.missing_words
     rows = [
-        Row(numbers[number - 1], cells, types_of(cells, words))
-        for number, cells in _split(lines, separator)
-        if numbers[number - 1] not in options.skip_rows
+        Row(numbers[position], cells, types_of(cells, options.missing_words))
+        for position, cells in _split(lines, separator)
+        if numbers[position] not in options.skip_rows
     ]
-    return Grid(_join_labels(rows) if separator == WHITESPACE else rows, "line", separator, notes)
+    return Grid(_join_labels(rows) if separator == WHITESPACE else rows, "line", separator)
 
 
-def _marked_table(text: str, transpose: bool) -> tuple[str, tuple[str, ...]]:
+def _marked_table(text: str, transpose: bool, notes: list[str]) -> str:
     """Where a file marks its table, blank the rest."""
     begins = list(islice(TABLE_BEGINS.finditer(text), 2)) if "_table_begin" in text else []
     if not begins:
-        return text, ()
+        return text
     if len(begins) > 1:
         raise DataError("it is a GEO file of several tables. Download the series matrix instead.")
     start = text.find("\n", begins[0].end())
@@ -89,7 +86,8 @@ def _marked_table(text: str, transpose: bool) -> tuple[str, tuple[str, ...]]:
     note = "Read the table that the GEO file marks, which has a column for each sample."
     if not transpose:
         note += " To find factors among the genes or probes instead, give transpose=True."
-    return "\n" * text.count("\n", 0, start) + text[start : end.start()], (note,)
+    notes.append(note)
+    return "\n" * text.count("\n", 0, start) + text[start : end.start()]
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, str]:
@@ -152,20 +150,17 @@ def _find_separator(lines: list[str]) -> str:
 
 
 def _score(sample: list[str], separator: str) -> tuple[int, int]:
-    in_numbers = n_cells = 0
-    for line in sample:
-        if separator not in line and separator != WHITESPACE:
-            continue
-        cells = _words(line) if separator == WHITESPACE else next(_reader([line], separator), [])
-        if len(cells) > 1:
-            cells = [cell.strip() for cell in cells]
-            pairs = zip(cells, types_of(cells), strict=True)
-            in_numbers += sum(len(cell) for cell, kind in pairs if kind == NUMBER)
-            n_cells += len(cells)
-    return in_numbers, n_cells
+    """The characters in numbers, and the cells, of the lines that the separator divides."""
+    if separator == WHITESPACE:
+        rows = list(map(_words, sample))
+    else:
+        rows = [next(_reader([line], separator), []) for line in sample if separator in line]
+    cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
+    pairs = zip(cells, types_of(cells), strict=True)
+    return sum(len(cell) for cell, kind in pairs if kind == NUMBER), len(cells)
 
 
-def _reader(lines: "Iterator[str] | list[str]", separator: str) -> Iterator[list[str]]:
+def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
@@ -175,29 +170,29 @@ def _words(line: str) -> list[str]:
 
 
 def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row, with the position of the line that it starts on."""
     if separator == WHITESPACE:
-        yield from ((number, _words(line)) for number, line in enumerate(lines, 1))
+        yield from enumerate(map(_words, lines))
         return
-    number = 1
+    position = 0
     try:
         for cells in _reader((line + "\n" for line in lines), separator):
             joined = "".join(cells)
             breaks = joined.count("\n")
             if breaks and any(_swallows_rows(cell, separator) for cell in cells):
                 raise csv.Error
-            yield number, list(map(str.strip if joined.isascii() else cleaned, cells))
-            number += 1 + breaks
+            yield position, list(map(str.strip if joined.isascii() else cleaned, cells))
+            position += 1 + breaks
     except csv.Error:
         raise DataError(
-            f'a quotation mark (") on line {number} is not closed, or its cell is enormous. '
+            f'a quotation mark (") on line {position + 1} is not closed, or its cell is enormous. '
             "Close or remove it."
         ) from None
 
 
 def _swallows_rows(cell: str, separator: str) -> bool:
-    if "\n" not in cell:
-        return False
-    return any(types_of(line.split(separator)).count(NUMBER) > 1 for line in cell.split("\n"))
+    lines = cell.split("\n") if "\n" in cell else ()
+    return any(types_of(line.split(separator)).count(NUMBER) > 1 for line in lines)
 
 
 def _join_labels(rows: list[Row]) -> list[Row]:
@@ -216,12 +211,9 @@ def _join_labels(rows: list[Row]) -> list[Row]:
     are_alike = are_even or len({label for _, label in labelled}) < 2
     if len(labelled) < 0.75 * len(with_numbers) or (are_alike and not is_list):
         return rows
-    joined = []
-    for row, match in zip(rows, matches, strict=True):
-        if match is None or not with_numbers or row.number < with_numbers[0][0].number - 1:
-            joined.append(row)
-        else:
+    for n, (row, match) in enumerate(zip(rows, matches, strict=True)):
+        if match and with_numbers and row.number >= with_numbers[0][0].number - 1:
             size = len(match[1])
             cells = [" ".join(row.cells[:size]), *row.cells[size:]]
-            joined.append(Row(row.number, cells, TEXT + row.types[size:]))
-    return joined
+            rows[n] = Row(row.number, cells, TEXT + row.types[size:])
+    return rows

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from sbfa._reading.grid import Column, Table
+from sbfa._reading.table import Column, Table
 from sbfa._support.errors import DataError
 from sbfa._support.wording import named
 
@@ -24,8 +24,7 @@ def codes_by_name(table: Table, labels: Column | None) -> dict[str, float]:
             "has. Read it without transform=True."
         )
     cells = pd.Series([column.cells[row] for column in table.columns], dtype=object)
-    names = (column.name for column in table.columns)
-    return dict(zip(names, pd.to_numeric(cells, errors="coerce"), strict=True))
+    return dict(zip(table.names, pd.to_numeric(cells, errors="coerce"), strict=True))
 
 
 def transformed(frame: pd.DataFrame, codes: dict[str, float], notes: list[str]) -> pd.DataFrame:
@@ -34,7 +33,7 @@ def transformed(frame: pd.DataFrame, codes: dict[str, float], notes: list[str]) 
         raise DataError(f"the transform code of {named(unknown)} is not one of 1 to 7.")
     if not frame.index.is_monotonic_increasing and isinstance(frame.index, pd.DatetimeIndex):
         raise DataError("its dates are not in order, which differences need. Sort the rows.")
-    columns, undefined = {}, []
+    columns, undefined, used = {}, [], 0
     for name, series in frame.items():
         code = int(codes[str(name)])
         if code in _OF_LOGS:
@@ -48,9 +47,7 @@ def transformed(frame: pd.DataFrame, codes: dict[str, float], notes: list[str]) 
         for _ in range(_DIFFERENCES[code]):
             series = series.diff()
         columns[name] = series
-    used = max(
-        _DIFFERENCES[int(codes[str(name)])] + (codes[str(name)] == _OF_GROWTH) for name in frame
-    )
+        used = max(used, _DIFFERENCES[code] + (code == _OF_GROWTH))
     notes.append("Made the series stationary by the file's transform codes.")
     if undefined:
         notes.append(

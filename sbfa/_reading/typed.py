@@ -3,8 +3,8 @@
 import io
 import math
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,16 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sbfa._reading.conventions.cells import cleaned, says_no_answer
+from sbfa._reading.conventions.cells import cleaned, number_text, says_no_answer
 from sbfa._reading.conventions.surveys import recognise
-from sbfa._reading.grid import Column, Contents, Table, number_text
+from sbfa._reading.formats import damage_reported
 from sbfa._reading.limits import require_cells
 from sbfa._reading.options import Options
 from sbfa._reading.r_objects import read_r
 from sbfa._reading.source import Content
-from sbfa._reading.wording import named, quoted
+from sbfa._reading.table import Column, Contents, Table
 from sbfa._support.errors import DataError
 from sbfa._support.optional import require
+from sbfa._support.wording import named, quoted
 
 _LARGEST_EXACT_INTEGER = 2**53
 _XPT_RECORD = 80
@@ -47,16 +48,15 @@ def read_typed(content: Content, options: Options, notes: list[str]) -> Table:
     description, reader = readers[content.format]
     with damage_reported(description):
         stored = reader(content.read())
-    return _table(stored, notes)
+    table, skipped = _table(stored, notes), list(options.skip_rows)
+    return table.where(~np.isin(table.row_numbers, skipped)) if skipped else table
 
 
 def _table(stored: Contents, notes: list[str]) -> Table:
     frame, columns = stored.frame, []
     if stored.declared:
-        notes.append(
-            f"Read the codes that the file declares for {named('column', stored.declared)} as "
-            "missing."
-        )
+        declared = named(stored.declared, "column")
+        notes.append(f"Read the codes that the file declares for {declared} as missing.")
     if stored.n_obs:
         notes.append(f"Took the matrix to rest on {stored.n_obs:,} observations, as the file says.")
     orders: dict[str, list[str]] = {}
@@ -69,10 +69,8 @@ def _table(stored: Contents, notes: list[str]) -> Table:
         labels = {value: label for value, label in labels.items() if not isinstance(value, str)}
         column = _column(_name(name), values)
         columns.append(replace(column, text=stored.texts.get(name) or "", value_labels=labels))
-    for order_shown, names in orders.items():
-        notes.append(
-            f"Numbered {named('column', names)} from 1 in the file's order: {order_shown}."
-        )
+    for steps, names in orders.items():
+        notes.append(f"Numbered {named(names, 'column')} from 1 in the file's order: {steps}.")
     index = frame.index
     labelled = index.name is not None or not index.equals(pd.RangeIndex(len(frame)))
     if labelled:
@@ -81,9 +79,8 @@ def _table(stored: Contents, notes: list[str]) -> Table:
     export = recognise([[column.name for column in columns]])
     if any(column.text for column in columns):
         export = recognise([[c.name for c in columns], [c.text for c in columns]]) or export
-    return Table(
-        columns, range(1, len(frame) + 1), labelled=labelled, n_obs=stored.n_obs, export=export
-    )
+    rows = range(1, len(frame) + 1)
+    return Table(columns, rows, labelled=labelled, n_obs=stored.n_obs, export=export)
 
 
 def _order(values: pd.Series) -> list[str]:
@@ -94,20 +91,6 @@ def _order(values: pd.Series) -> list[str]:
     if not all(isinstance(word, str) for word in words) or all(map(str.isdecimal, words)):
         return []
     return [word for word in words if not says_no_answer(word)]
-
-
-@contextmanager
-def damage_reported(description: str) -> Iterator[None]:
-    """Readers fail on a damaged file with errors of every type."""
-    try:
-        yield
-    except (DataError, ImportError, MemoryError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in compiled Rust is no Exception.
-        raise DataError(
-            f"it cannot be read as {description}, and may be damaged or cut short ({error}). "
-            "Copy or save it again."
-        ) from error
 
 
 def _name(label: object) -> str:

@@ -7,9 +7,9 @@ import numpy as np
 
 from sbfa._reading.conventions.cells import says_no_answer
 from sbfa._reading.conventions.codes import evidence_of_code, missing_option
-from sbfa._reading.grid import Column
-from sbfa._reading.wording import listed, named, quoted
+from sbfa._reading.table import Column
 from sbfa._support.types import Floats
+from sbfa._support.wording import listed, named, quoted
 
 _EVIDENCE = 3.0
 """A log likelihood ratio."""
@@ -38,9 +38,10 @@ def labelled_codes(columns: list[Column], values: Floats) -> Iterator[str]:
             for n, own in codes.items()
             for code in sorted(own)
         )
+        place = named((names[n] for n in codes), "column")
         yield (
-            f"The file labels {listed(phrases)} in {named('column', [names[n] for n in codes])}, "
-            "but does not declare that as missing, so it is used as a number. If it is no "
+            f"The file labels {listed(phrases, last=' and ')} in {place}, but does not declare "
+            "that as missing, so it is used as a number. If it is no "
             f"answer, give {missing_option(codes, names, values)}."
         )
 

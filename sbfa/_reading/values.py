@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -15,12 +15,13 @@ from sbfa._reading.conventions.cells import (
     unbracketed,
 )
 from sbfa._reading.conventions.codings import is_answer
-from sbfa._reading.grid import Column, Table
-from sbfa._reading.options import Code
+from sbfa._reading.options import Code, Options
+from sbfa._reading.selection import select
+from sbfa._reading.table import Column, Table
 from sbfa._reading.value_labels import labelled_codes
-from sbfa._reading.wording import listed, named, quoted
 from sbfa._support.errors import DataError
 from sbfa._support.types import Floats
+from sbfa._support.wording import listed, named, quoted
 
 _NOT_PLAIN = re.compile(r"[^0-9eE.+-]")
 _PLAIN_POINT = re.compile(r"-?\d*\.(\d\d?|\d{4,})", re.ASCII)
@@ -41,60 +42,46 @@ _HABITS = {
 }
 
 
-def read_values(
-    table: Table,
-    columns: list[Column],
-    codes: list[tuple[Code, ...]],
-    decimal: str | None,
-    notes: list[str],
-) -> Floats:
-    """The columns as one array. `codes` holds each column's codes for a missing value."""
+def read_values(table: Table, columns: list[Column], options: Options, notes: list[str]) -> Floats:
+    codes = dict.fromkeys(columns, options.missing[None])
+    for key, own in options.missing.items():
+        for column in codes.keys() & select(table, () if key is None else (key,), "missing codes"):
+            codes[column] |= own
     habits: dict[str, list[str]] = defaultdict(list)
+    decimal = options.decimal
     marks = [decimal] * len(columns) if decimal else _decimal_marks(table, columns, habits)
-    values = _own_block(table, columns)
-    is_filled = values is not None
-    if values is None:
-        values = np.empty((len(table.row_numbers), len(columns)), order="F")
-    given = {code.casefold() for own in set(codes) for code in own if isinstance(code, str)}
+    known = PLAINLY_MISSING.union(*set(codes.values()))
     written = (cell.strip() for cell in table.gap_spellings)
-    spellings = {cell: None for cell in written if cell.casefold() not in given | PLAINLY_MISSING}
-    for position, (column, mark, own) in enumerate(zip(columns, marks, codes, strict=True)):
-        if not isinstance(column.cells, np.ndarray):
-            words = {code.strip().casefold() for code in own if isinstance(code, str)}
-            values[:, position] = _parse(table, column, mark, words, habits, spellings)
-        elif not is_filled:
-            values[:, position] = column.cells
-        _blank_codes(values[:, position], own)
+    spellings = {cell: None for cell in written if cell.casefold() not in known}
+    values = _room_for(columns, table)
+    for cells, column, mark in zip(values.T, columns, marks, strict=True):
+        if isinstance(column.cells, np.ndarray):
+            cells[:] = column.cells
+        else:
+            cells[:] = _parse(table, column, mark, codes[column], habits, spellings)
+        _blank_codes(cells, codes[column])
     statement = _DECLARED_CODES.search(table.remarks)
     declared = re.findall(_CODE, statement[1]) if statement else []
     if n_cells := _blank_codes(values, declared):
-        either = listed(declared).replace(" and ", " or ")
+        either = listed(declared, last=" or ")
         notes.append(f"Read {either} as missing, as the file says ({n_cells:,} cells).")
     notes += labelled_codes(columns, values)
     if spellings:
-        notes.append(f"Read {listed(map(quoted, spellings))} as missing.")
-    notes += [_HABITS[habit].format(named("column", names)) for habit, names in habits.items()]
+        notes.append(f"Read {listed(map(quoted, spellings), last=' and ')} as missing.")
+    notes += [_HABITS[habit].format(named(names, "column")) for habit, names in habits.items()]
     return values
 
 
-def _own_block(table: Table, columns: list[Column]) -> Floats | None:
-    """The part of the table's array that holds just these columns, if one does."""
-    arrays = [column.cells for column in columns if isinstance(column.cells, np.ndarray)]
-    if table.block is None or len(arrays) < len(columns):
-        return None
-    offsets = (
-        np.array([array.__array_interface__["data"][0] for array in arrays])
-        - table.block.ctypes.data
-    )
-    first, step = int(offsets[0]) // table.block.strides[1], table.block.strides[1]
-    is_run = np.array_equal(offsets, step * np.arange(first, first + len(arrays)))
-    is_most = 2 * len(arrays) > table.block.shape[1]
-    if is_run and is_most and all(array.base is table.block for array in arrays):
-        return table.block[:, first : first + len(arrays)]
-    return None
+def _room_for(columns: list[Column], table: Table) -> Floats:
+    """The table's own block, if they stand in it side by side and fill most of it."""
+    first, block = columns[0].slot or 0, table.block
+    is_run = all(column.slot == n for n, column in enumerate(columns, first))
+    if block is not None and is_run and 2 * len(columns) > block.shape[1]:
+        return block[:, first : first + len(columns)]
+    return np.empty((len(table.row_numbers), len(columns)), order="F")
 
 
-def _blank_codes(values: Floats, codes: Sequence[Code]) -> int:
+def _blank_codes(values: Floats, codes: Collection[Code]) -> int:
     if not codes:
         return 0
     parsed = (parse_number(code, ".") if isinstance(code, str) else (code,) for code in codes)
@@ -111,8 +98,6 @@ def proven_marks(columns: list[Column]) -> set[str]:
 
 
 def _decimal_marks(table: Table, columns: list[Column], habits: dict[str, list[str]]) -> list[str]:
-    if all(isinstance(column.cells, np.ndarray) for column in columns):
-        return ["."] * len(columns)
     evidence = [_evidence(column) for column in columns]
     agreed = {mark for mark, _ in evidence if mark}
     marks = []
@@ -152,7 +137,7 @@ def _parse(
     table: Table,
     column: Column,
     mark: str,
-    missing_words: set[str],
+    missing_words: Collection[Code],
     habits: dict[str, list[str]],
     spellings: dict[str, None],
 ) -> list[float]:
@@ -204,13 +189,12 @@ def _why_unreadable(table: Table, column: Column, row: int, mark: str) -> str:
     start = f"{table.place(row, column)} holds {quoted(cell)}"
     if parse_number(cell, "," if mark == "." else "."):
         return f"{start}, but the decimal mark is {mark!r}. Write the column's numbers alike."
-    number = f"answers={{{cell!r}: NUMBER}}"
     if is_answer(cell):
         words = dict.fromkeys(text for text in column.texts() if is_answer(text))
         numbers = ", ".join(f"{word!r}: NUMBER" for word in list(words)[:10])
         return f"{start}, an answer in words. Say what it stands for, with answers={{{numbers}}}."
     return (
-        f"{start}, which is not a number. Correct it; or say what it stands for, with {number}; "
-        f"or, only if it is no value at all, give missing=[{cell!r}]; or leave the column out "
-        f"with drop=[{column.name!r}]."
+        f"{start}, which is not a number. Correct it; or say what it stands for, with "
+        f"answers={{{cell!r}: NUMBER}}; or, only if it is no value at all, give "
+        f"missing=[{cell!r}]; or leave the column out with drop=[{column.name!r}]."
     )

@@ -13,10 +13,11 @@ from sbfa._reading.conventions.cells import NUMBER, TEXT
 from sbfa._reading.conventions.codings import is_answer, number_of, numbered
 from sbfa._reading.conventions.scales import fold
 from sbfa._reading.conventions.units import has_unit, units_note, without_unit
-from sbfa._reading.grid import Column, Row, Table
-from sbfa._reading.labels import is_rising, main_type
+from sbfa._reading.grid import Row
+from sbfa._reading.labels import is_rising
 from sbfa._reading.options import Options
 from sbfa._reading.selection import select
+from sbfa._reading.table import Column, Table
 
 _ROWS_SEARCHED = 2000
 _REMEDY = (
@@ -115,7 +116,7 @@ def with_answers_as_numbers(
             cells[column.name] = {c: n for c, n in counts.items() if c.casefold() not in gaps}
     if not cells and not options.answers:
         return table, set()
-    numeric = [c.cells[:200] for c in candidates if main_type(c) == NUMBER and c.name not in cells]
+    numeric = [c.cells[:200] for c in candidates if c.main_type == NUMBER and c.name not in cells]
     given = with_tool_codes(options.answers, cells, table.export)
     answers = find_answers(cells, numeric, given, _REMEDY, chosen=options.columns is not None)
     notes += answers.notes

@@ -8,33 +8,26 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-from sbfa._reading.conventions.cells import NUMBER, cleaned, types_of
-from sbfa._reading.formats import refuse_other_documents
-from sbfa._reading.grid import Grid, Row, number_text
+from sbfa._reading.conventions.cells import NUMBER, cleaned, number_text, types_of
+from sbfa._reading.formats import damage_reported, refuse_other_documents
+from sbfa._reading.grid import Grid, Row
 from sbfa._reading.limits import require_bytes, require_irregular_cells
 from sbfa._reading.options import Key, Options
 from sbfa._reading.source import Content
-from sbfa._reading.typed import damage_reported
-from sbfa._reading.wording import listed, named, quoted
 from sbfa._support.errors import DataError
 from sbfa._support.optional import require
+from sbfa._support.wording import listed, named, quoted
 
 _COPIES_OF_XML = 2
 _XML_PER_CELL = 40
 _WHY_SLOW = "it is a workbook"
 
-
-@dataclass(frozen=True)
-class _Sheet:
-    title: str
-    is_visible: bool
-    glance: Callable[[], Iterable[Sequence[object]]]
-    """The rows, without the checks that only the chosen sheet needs."""
-    rows: Callable[[], Iterable[Sequence[object]]]
+_Values = Callable[[str, bool], Iterable[Sequence[object]]]
+"""The rows of the sheet with a title; and whether to make the checks that the chosen one needs."""
+_Book = tuple[dict[str, bool], _Values]
+"""By title, whether each sheet is visible; and their values."""
 
 
 def read_workbook(content: Content, options: Options, notes: list[str]) -> Grid:
@@ -44,15 +37,12 @@ def read_workbook(content: Content, options: Options, notes: list[str]) -> Grid:
             refuse_other_documents(data)
         else:
             _check_size(data, content.format)
-        with (_xlsx_sheets if content.format == "xlsx" else _other_sheets)(data) as sheets:
+        with (_xlsx_book if content.format == "xlsx" else _other_book)(data) as (sheets, values):
             if options.sheet is None:
-                sheet = _sheet_with_table(sheets, notes)
+                title = _sheet_with_table(sheets, values, notes)
             else:
-                sheet = _chosen_sheet(sheets, options.sheet)
-            rows = _rows(sheet, options)
-    width = max((len(row.cells) for row in rows), default=0)
-    require_irregular_cells(width * len(rows), _WHY_SLOW)
-    return Grid([_padded(row, width) for row in rows], "row")
+                title = _chosen_sheet(list(sheets), options.sheet)
+            return Grid(_rows(values(title, True), options), "row")
 
 
 def _check_size(data: bytes, kind: str) -> None:
@@ -81,29 +71,21 @@ def _ods_cells(sheet: bytes) -> int:
 
 
 @contextmanager
-def _xlsx_sheets(data: bytes) -> Iterator[list[_Sheet]]:
+def _xlsx_book(data: bytes) -> Iterator[_Book]:
     """With openpyxl, which alone tells a formula that was never calculated from an empty cell."""
 
-    def rows(sheet: Any) -> Iterator[list[object]]:
+    def values(title: str, is_chosen: bool) -> Iterator[list[object]]:
         valueless = set()
-        for stored in sheet.iter_rows():
+        for stored in book[title].iter_rows():
             for cell in stored:
                 if cell.value is None and cell.data_type == "n" and hasattr(cell, "coordinate"):
                     valueless.add(cell.coordinate)
             yield [cell.value for cell in stored]
-        if valueless:
-            _check_formulas(data, sheet.title, valueless)
+        if valueless and is_chosen:
+            _check_formulas(data, title, valueless)
 
     with _opened(data, values=True) as book:
-        yield [
-            _Sheet(
-                sheet.title,
-                sheet.sheet_state == "visible",
-                partial(sheet.iter_rows, values_only=True),
-                partial(rows, sheet),
-            )
-            for sheet in book.worksheets
-        ]
+        yield {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}, values
 
 
 @contextmanager
@@ -130,10 +112,10 @@ def _check_formulas(data: bytes, title: str, valueless: set[str]) -> None:
 
 
 @contextmanager
-def _other_sheets(data: bytes) -> Iterator[list[_Sheet]]:
+def _other_book(data: bytes) -> Iterator[_Book]:
     calamine = require("python_calamine", "files")
 
-    def rows(title: str) -> list[list[object]]:
+    def values(title: str, is_chosen: bool) -> list[list[object]]:
         sheet = book.get_sheet_by_name(title)
         last_row, last_column = sheet.end or (0, 0)
         require_irregular_cells((last_row + 1) * (last_column + 1), _WHY_SLOW)
@@ -144,50 +126,40 @@ def _other_sheets(data: bytes) -> Iterator[list[_Sheet]]:
     except calamine.PasswordError:
         raise DataError("it is protected by a password. Save it without one.") from None
     with closing(book):
-        yield [
-            _Sheet(
-                sheet.name,
-                sheet.visible == calamine.SheetVisibleEnum.Visible,
-                partial(rows, sheet.name),
-                partial(rows, sheet.name),
-            )
-            for sheet in book.sheets_metadata
-            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-        ]
+        sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+        yield {s.name: s.visible == calamine.SheetVisibleEnum.Visible for s in sheets}, values
 
 
-def _chosen_sheet(sheets: list[_Sheet], wanted: Key) -> _Sheet:
-    titles = [sheet.title for sheet in sheets]
+def _chosen_sheet(titles: list[str], wanted: Key) -> str:
     folded = [title.strip().casefold() for title in titles]
     name = str(wanted).strip().casefold()
     if name in folded and not (isinstance(wanted, int) and wanted <= len(titles)):
-        return sheets[folded.index(name)]
+        return titles[folded.index(name)]
     if name.isdecimal() and 1 <= int(name) <= len(titles):
-        return sheets[int(name) - 1]
+        return titles[int(name) - 1]
     raise DataError(
         f"there is no sheet {wanted!r}. Give the name or number of one of these: "
-        f"{listed(map(quoted, titles), 20)}."
+        f"{listed(map(quoted, titles), last=' and ', most=20)}."
     )
 
 
-def _sheet_with_table(sheets: list[_Sheet], notes: list[str]) -> _Sheet:
-    visible = [sheet for sheet in sheets if sheet.is_visible]
-    filled = list(filter(_holds_table, visible)) if len(visible) > 1 else visible
+def _sheet_with_table(sheets: dict[str, bool], values: _Values, notes: list[str]) -> str:
+    visible = [title for title, is_visible in sheets.items() if is_visible]
+    filled = [title for title in visible if len(visible) < 2 or _holds_table(values(title, False))]
     if len(filled) > 1:
         raise DataError(
-            f"{named('sheet', [sheet.title for sheet in filled])} each hold a table. "
-            f"Choose one, such as sheet={filled[0].title!r}."
+            f"{named(filled, 'sheet')} each hold a table. Choose one, such as sheet={filled[0]!r}."
         )
-    sheet = (filled or visible or sheets)[0]
-    if others := [other.title for other in sheets if other is not sheet]:
-        notes.append(f"Read sheet {quoted(sheet.title)}, and not {named('sheet', others)}.")
-    return sheet
+    title = (filled or visible or list(sheets))[0]
+    if others := [other for other in sheets if other != title]:
+        notes.append(f"Read sheet {quoted(title)}, and not {named(others, 'sheet')}.")
+    return title
 
 
-def _holds_table(sheet: _Sheet) -> bool:
+def _holds_table(sheet: Iterable[Sequence[object]]) -> bool:
     """Whether two rows hold several numbers, or the same answer in words several times."""
     rows_of_data = 0
-    for values in sheet.glance():
+    for values in sheet:
         cells = list(filter(None, map(_cell, values)))
         repeats = max(Counter(cells).values(), default=0)
         rows_of_data += types_of(cells).count(NUMBER) > 1 or repeats > 2
@@ -196,18 +168,19 @@ def _holds_table(sheet: _Sheet) -> bool:
     return False
 
 
-def _rows(sheet: _Sheet, options: Options) -> list[Row]:
-    rows: list[Row] = []
-    words = options.missing_words
-    for number, values in enumerate(sheet.rows(), 1):
-        if number in options.skip_rows:
-            continue
+def _rows(sheet: Iterable[Sequence[object]], options: Options) -> list[Row]:
+    """All of one width, except the blank ones, of which one in a run is kept."""
+    rows: list[tuple[int, list[str]]] = []
+    for number, values in enumerate(sheet, 1):
         cells = list(map(_cell, values))
         while cells and not cells[-1]:
             cells.pop()
-        if cells or (rows and rows[-1].cells):
-            rows.append(Row(number, cells, types_of(cells, words)))
-    return rows
+        if number not in options.skip_rows and (cells or (rows and rows[-1][1])):
+            rows.append((number, cells))
+    width = max((len(cells) for _, cells in rows), default=0)
+    require_irregular_cells(width * len(rows), _WHY_SLOW)
+    padded = ((number, cells and cells + [""] * (width - len(cells))) for number, cells in rows)
+    return [Row(number, cells, types_of(cells, options.missing_words)) for number, cells in padded]
 
 
 def _cell(value: object) -> str:
@@ -218,9 +191,3 @@ def _cell(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return cleaned(str(value))
-
-
-def _padded(row: Row, width: int) -> Row:
-    if not row.cells:
-        return row
-    return Row(row.number, row.cells + [""] * (width - len(row.cells)), row.types.ljust(width))

@@ -1,10 +1,9 @@
 """Labels, lists and counts, as they appear in messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-_MOST_LISTED = 8
 _LONGEST_LABEL = 60
 
 
@@ -18,15 +17,30 @@ def quoted(label: object) -> str:
     return repr(text) if isinstance(label, str) else text
 
 
-def listed(phrases: Iterable[str], separator: str = ", ") -> str:
-    phrases = list(phrases)
-    shown = separator.join(phrases[:_MOST_LISTED])
-    hidden = len(phrases) - _MOST_LISTED
-    return f"{shown} and {hidden:,} more" if hidden > 0 else shown
+def listed(phrases: Iterable[str], separator: str = ", ", *, last: str = "", most: int = 8) -> str:
+    """`last` takes the separator's place before the last phrase."""
+    shown = list(phrases)
+    if len(shown) > most:
+        return f"{separator.join(shown[:most])} and {len(shown) - most:,} more"
+    if last and len(shown) > 1:
+        shown[-2:] = [last.join(shown[-2:])]
+    return separator.join(shown)
 
 
-def named(labels: Iterable[object]) -> str:
-    return listed(map(quoted, labels))
+def named(labels: Iterable[object], noun: str = "") -> str:
+    """For example "'a', 'b'", or with a noun "columns 'a' and 'b'"."""
+    names = list(map(quoted, labels))
+    if not noun:
+        return listed(names)
+    return f"{noun}{'s' * (len(names) > 1)} {listed(names, last=' and ')}"
+
+
+def numbered(noun: str, numbers: Sequence[int]) -> str:
+    """For example "line 3" or "lines 1-4 and 9"."""
+    every = set(numbers)
+    firsts, lasts = (sorted(n for n in every if n + step not in every) for step in (-1, 1))
+    spans = (f"{a}" if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
+    return f"{noun}{'s' * (len(numbers) > 1)} {listed(spans, last=' and ')}"
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,6 +1,7 @@
 """Large files: the compiled parser agrees with the reading cell by cell, and limits hold."""
 
 import gzip
+import io
 import subprocess
 import sys
 
@@ -45,7 +46,7 @@ PLAIN = {
     + "!series_matrix_table_end\n",
     **{f"gaps as {x!r}": file().replace(LINES[300], f"1,{x},2,{x}") for x in ("", "NA", "?", "-")},
 }
-# What line 302 holds in place of its numbers, with the separator that the file has.
+# What a later line holds in place of numbers, with the separator that the file has.
 SURPRISES = [
     *("1,2,3", "1,2,3,4,5", "1,2,3\n1,2,3,4,5", "", ",,,", "a,b,c,d", "\nAnnual", "# 1,2,3,4"),
     *("1,2,3,4\r1,2,3,4", '1,2,3,"4', '1,2,3,"4\n"', "---", "NA,NA,NA,NA"),
@@ -85,8 +86,10 @@ def test_plain_files_take_the_quick_way(read, both_ways, monkeypatch, case):
 @pytest.mark.parametrize("separator", [",", ";", " "])
 @pytest.mark.parametrize("line", SURPRISES)
 def test_a_later_line_is_never_misread(both_ways, line, separator):
-    lines = [*WHOLE[:300], line, *WHOLE[301:]]
-    both_ways(("a,b,c,d\n" + "\n".join(lines)).replace(",", separator))
+    content = "\n".join(["a,b,c,d", *WHOLE[:110], line, *WHOLE[110:250]]).replace(",", separator)
+    ends = plain._ends(io.BytesIO(content.encode()), len(content))
+    assert len(ends.head) < 110 < len(ends.head) + ends.n_middle - 3  # Only pandas sees the line.
+    both_ways(content)
 
 
 @pytest.mark.parametrize("line", ["# n,1,2,3,4", "Subtotal,1,2,3,4", "Annual,,,,", "n1,1,2,3,4"])

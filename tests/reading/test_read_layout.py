@@ -184,6 +184,14 @@ def test_transpose(read, header):
     assert list(map(str, frame.index)) == header.split(",")[2:]
 
 
+def test_a_code_that_a_long_file_declares_is_missing_after_widening(read):
+    answers = np.arange(18).reshape(6, 3) % 5
+    answers[2, 1] = -9
+    rows = (f"{person},{ABC[item]},{answer}" for (person, item), answer in np.ndenumerate(answers))
+    content = "\n".join(["Missing data are indicated by -9", "id,item,response", *rows])
+    np.testing.assert_array_equal(read(content, widen=True), np.where(answers < 0, NAN, answers))
+
+
 LOWER = np.array([[1, NAN, NAN, NAN], [0.5, 1, NAN, NAN], [0.4, 0.3, 1, NAN], [-0.2, 0.1, 0.6, 1]])
 V = ["V1", "V2", "V3", "V4"]
 LISTED = ["1. Word span", "2. x", "3. y", "4. z"]

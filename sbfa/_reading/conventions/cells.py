@@ -1,7 +1,7 @@
 """What a single cell holds: a number, a date, text or nothing."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -64,6 +64,10 @@ class Number(NamedTuple):
     """How it was written, where that takes an assumption to read."""
 
 
+def number_text(value: float) -> str:
+    return "" if value != value else Stored(repr(value).removesuffix(".0"))
+
+
 def is_missing(cell: str) -> bool:
     folded = cell.casefold()
     return folded in PLAINLY_MISSING or bool(
@@ -121,7 +125,7 @@ def unbracketed(cells: Mapping[str, int], decimal: str = ".") -> dict[str, float
     return own if are_ratings or not bare else {}
 
 
-def types_of(cells: Iterable[str], missing_words: frozenset[str] = frozenset()) -> str:
+def types_of(cells: Iterable[str], missing_words: Container[object] = ()) -> str:
     cells = list(cells)
     # Cells that differ only in their digits are of one type, which makes the cache effective.
     shapes = "\0".join(cells).translate(_SAME_SHAPE).split("\0") if cells else []

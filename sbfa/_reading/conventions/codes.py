@@ -15,11 +15,8 @@ def missing_option(codes: dict[int, list[float]], names: Sequence[object], value
     It names the columns where others hold the same numbers as values.
     """
     every = sorted({code for own in codes.values() for code in own})
-    others = (column for column in range(len(names)) if column not in codes)
-    if not (
-        any(np.isin(values[:, column], every).any() for column in others)
-        or any(np.isin(values[:, n], list(set(every) - set(own))).any() for n, own in codes.items())
-    ):
+    others = (list(set(every) - set(codes.get(n, ()))) for n in range(len(names)))
+    if not any(np.isin(values[:, n], rest).any() for n, rest in enumerate(others)):
         return f"missing={_written(every)}"
     entries = (f"{str(names[column])!r}: {_written(own)}" for column, own in sorted(codes.items()))
     return f"missing={{{', '.join(entries)}}}"

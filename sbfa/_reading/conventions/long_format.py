@@ -1,7 +1,7 @@
 """Tables with one row for each person and item, where a fit needs a column for each item."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -42,14 +42,20 @@ class Long(NamedTuple):
         )
 
 
+def may_be_long(names: Sequence[Hashable], n_rows: int, *, surely: bool) -> bool:
+    words = list(map(str, names[:MOST_COLUMNS]))
+    is_said = any(map(_KEY.fullmatch, words)) and any(map(_VALUE.fullmatch, words))
+    widest = MOST_COLUMNS if surely or is_said else 3 * _MOST_MEASURES
+    return n_rows >= _FEWEST_KEYS * _FEWEST_IDS and len(names) <= widest
+
+
 def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
     """Columns of numbers must have numeric types. `surely` says that the user calls it long."""
     n_rows, names = len(frame), frame.columns.tolist()
+    if not may_be_long(names, n_rows, surely=surely):
+        return None
     keys = [name for name in names if _KEY.fullmatch(str(name))]
     values = [name for name in names if _VALUE.fullmatch(str(name))]
-    widest = MOST_COLUMNS if surely or (keys and values) else 3 * _MOST_MEASURES
-    if n_rows < _FEWEST_KEYS * _FEWEST_IDS or len(names) > widest:
-        return None
     start = dict(frame.iloc[:_ROWS_GLANCED].items())
     numeric = [name for name in names if start[name].dtype.kind in "biuf"]
     labels = [name for name in names if name not in numeric or _are_whole(start[name])]
@@ -71,7 +77,7 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
             continue
         occasions = (n for n in labels if is_said and n not in (person, key, *values))
         for ids in ([person], *([person, n] for n in sorted(occasions, key=sizes.__getitem__))):
-            rows = _combined(*(codes[name] for name in ids))
+            rows = _combined(codes[person], codes[ids[-1]])
             n_ids, n_cells = rows.max() + 1, _combined(rows, codes[key]).max() + 1
             if n_cells < 0.95 * n_rows or n_rows < 2 * n_ids:
                 continue
@@ -104,10 +110,8 @@ def _is_even(codes: Integers) -> bool:
     return bool(counts.mean() >= 0.7 * counts.max())
 
 
-def _combined(first: Integers, *others: Integers) -> Integers:
-    for codes in others:
-        first = pd.factorize(first.astype(np.int64) * (codes.max() + 1) + codes)[0]
-    return first
+def _combined(first: Integers, second: Integers) -> Integers:
+    return pd.factorize(first.astype(np.int64) * (second.max() + 1) + second)[0]
 
 
 def _counts_rows(column: pd.Series, n_distinct: int) -> bool:

@@ -16,7 +16,6 @@ _LOWEST_RELIABILITY = 0.4
 _HEADER_WITHIN = 30
 _MOST_LABEL_COLUMNS = 4
 _MOST_STATISTICS = 12
-_MOST_MIRRORED = 2000
 _UNIT = re.compile(r"1([.,]0*)?\**|[-\u2013\u2014.]*[a-c]?")
 
 
@@ -34,10 +33,12 @@ class Output:
 
 def correlation_output(rows: Sequence[Sequence[str]]) -> Output | None:
     """As SPSS, JASP and jamovi print it, in any language: a variable's first row holds its r."""
-    if (output := _with_labels_first(rows)) or len(rows) > _MOST_MIRRORED:
+    width = max(map(len, rows), default=0)
+    if len(rows) > _MOST_STATISTICS * width + _HEADER_WITHIN:
+        return None
+    if output := _with_labels_first(rows):
         return output
     # Right-to-left languages have the labels last.
-    width = max(map(len, rows), default=0)
     output = _with_labels_first([[*[""] * (width - len(row)), *row[::-1]] for row in rows])
     return output and replace(output, columns=[width - 1 - n for n in output.columns])
 
