@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> Status:
         fit._warn()
         return _present(fit, fit, arguments, outputs)
     with raising_afterwards(), _resuming_advised(outputs.checkpoint):
-        drawn = _sample(arguments, outputs)
+        drawn = (_resume if arguments.command == "resume" else _sample)(arguments, outputs)
         try:
             fit = _named(drawn, arguments)
         except (ValueError, sbfa.SamplingError) as error:
@@ -81,8 +81,6 @@ def _resuming_advised(checkpoint: Checkpoint | None) -> Iterator[None]:
 
 
 def _sample(arguments: Namespace, outputs: Outputs) -> sbfa.Posterior:
-    if arguments.command == "resume":
-        return _resume(arguments, outputs)
     work = settings.work_options(arguments)
     with interruptible(), watched(work.get("time_limit"), work["progress"]):
         if arguments.command == "demo":
@@ -107,12 +105,7 @@ def _resume(arguments: Namespace, outputs: Outputs) -> sbfa.Posterior:
 
 
 def _sampler(arguments: Namespace, outputs: Outputs) -> sbfa.Sampler:
-    options = settings.sampler_options(arguments)
-    frame = (
-        _read_piped(arguments, outputs)
-        if arguments.file == "-"
-        else _read(arguments.file, arguments)
-    )
+    options, frame = settings.sampler_options(arguments), _read(arguments, outputs)
     has_count = arguments.n_obs is not None or "sbfa_n_obs" in frame.attrs
     if frame.index.equals(frame.columns) and not has_count:
         raise sbfa.DataError(
@@ -124,10 +117,9 @@ def _sampler(arguments: Namespace, outputs: Outputs) -> sbfa.Sampler:
         if arguments.key:
             options["key"] = levels.read_key(arguments.key, frame.columns)
         return exploring_sampler(frame, arguments.n_obs, options)
-    is_known = isinstance(arguments.factors, int)
-    sampler = _own_model(
-        frame, arguments, options | ({"n_factors": arguments.factors} if is_known else {})
-    )
+    if is_known := isinstance(arguments.factors, int):
+        options["n_factors"] = arguments.factors
+    sampler = _own_model(frame, arguments, options)
     if arguments.key or not is_known:
         sampler._settings = levels.with_level(sampler._settings, sampler._data, arguments)
     return sampler
@@ -142,19 +134,15 @@ def _own_model(frame: pd.DataFrame, arguments: Namespace, options: dict[str, Any
     return sbfa.Sampler.paper(plain._data, **options)
 
 
-def _read_piped(arguments: Namespace, outputs: Outputs) -> pd.DataFrame:
-    if sys.stdin is None or sys.stdin.isatty():
-        raise ValueError("Nothing is piped in. Give a file, or pipe one to `sbfa fit -`.")
-    source = getattr(sys.stdin, "buffer", sys.stdin)
-    if not arguments.force or source is sys.stdin:
-        return _read(source, arguments)
-    frame = _read(io.BufferedReader(witness := Witness(source)), arguments)
-    outputs.refuse_input(witness.has_seen)
+def _read(arguments: Namespace, outputs: Outputs) -> pd.DataFrame:
+    source, witness = arguments.file, None
+    if source == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise ValueError("Nothing is piped in. Give a file, or pipe one to `sbfa fit -`.")
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+        if arguments.force and source is not sys.stdin:
+            source = io.BufferedReader(witness := Witness(source))
+    frame = read_with_covariates(source, arguments.covariates, **settings.reader_options(arguments))
+    if witness:
+        outputs.refuse_input(witness.has_seen)
     return frame
-
-
-def _read(source: Any, arguments: Namespace) -> pd.DataFrame:
-    options = settings.reader_options(arguments)
-    if arguments.covariates:
-        return read_with_covariates(source, arguments.covariates, **options)
-    return sbfa.read_table(source, **options)

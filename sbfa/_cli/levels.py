@@ -9,28 +9,13 @@ import pandas as pd
 import sbfa
 from sbfa._data.prepared import PreparedData
 from sbfa._model.settings import Settings
-from sbfa._reading.formats import WORKBOOKS
-from sbfa._reading.options import checked_options
-from sbfa._reading.source import load
-from sbfa._reading.text import read_text
-from sbfa._reading.workbook import read_workbook
+from sbfa._reading import read_rows
 from sbfa._results.key import checked_count, checked_key
 
 
 def read_key(path: str, variables: Iterable[object]) -> pd.Series:
     """The first two columns of a text file or a workbook: a variable, and its scale."""
-    options = checked_options(**sbfa.read_table.__kwdefaults__ or {})
-    try:
-        content = load(path)
-        if content.format in WORKBOOKS:
-            grid = read_workbook(content, options, [])
-        elif content.format == "text":
-            grid = read_text(content, options, "it is a key", [])
-        else:
-            raise sbfa.DataError("a key must be text or a workbook.")
-    except sbfa.DataError as error:
-        raise sbfa.DataError(f"{path}: {error}") from None
-    rows = [row.cells[:2] for row in grid.rows if row.width > 1]
+    rows = [row.cells[:2] for row in read_rows(path, "a key") if row.width > 1]
     if rows and rows[0][0] not in set(map(str, variables)):
         del rows[0]  # the header
     if not rows:

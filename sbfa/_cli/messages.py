@@ -23,6 +23,7 @@ class Status(IntEnum):
     BROKEN_PIPE = 141
 
 
+_SWITCHES = "transpose|widen|transform|pairs|correlated|drop_careless"
 _PHRASES = {
     r"with fit\.extend\((\d+)\)": r"with `sbfa resume FIT --draws \1`, on a fit kept with --save",
     r"Continue it with fit\.extend\((draws)?\)": "If it was saved, `sbfa resume FIT` finishes it",
@@ -38,15 +39,11 @@ _PHRASES = {
     r"slab=sbfa\.(\w+)Slab\(\)": lambda match: f"--slab {match[1].lower()}",
     r"\bfit\.(covariance|correlated_pairs)\b": r"\1.csv, from --out,",
     r"see fit\.(reliability|coefficients)\b": "see --report or --json",
-    r"(?<!\S)(index|header)=None\b": r"--no-\1",
-    r"(?<!\S)(standardize|pairs|correlated)=False\b": r"--no-\1",
-    r"(?<!\S)(model_error|ordinal)=None\b": lambda m: f"--{m[1].replace('_', '-')} none",
-    r"(?<!\S)(transpose|widen|transform|pairs|correlated|drop_careless)=True\b": lambda m: (
-        f"--{m[1].replace('_', '-')}"
-    ),
-    r"(?<!\S)tempering=(True|False)\b": lambda m: (
-        f"--tempering {'on' if m[1] == 'True' else 'off'}"
-    ),
+    r"(?<!\S)((index|header)=None|(standardize|pairs|correlated)=False)\b": r"--no-\2\3",
+    r"(?<!\S)(model_error|ordinal)=None\b": lambda match: f"{flag(match[1])} none",
+    rf"(?<!\S)({_SWITCHES})=True\b": lambda match: flag(match[1]),
+    r"(?<!\S)tempering=True\b": "--tempering on",
+    r"(?<!\S)tempering=False\b": "--tempering off",
 }
 _OPTIONS = (
     "answers|columns|drop|index|missing|header|skip_rows|sheet|table|separator|decimal|encoding"
@@ -67,7 +64,11 @@ def in_command_terms(text: str) -> str:
     for phrase, replacement in _PHRASES.items():
         text = re.sub(phrase, replacement, text)  # type: ignore[call-overload]
     text = _ARGUMENT.sub(_as_option, _MAPPING.sub(_as_options, text))
-    return _BARE_NAME.sub(lambda match: f"--{match[1].replace('_', '-')}", text)
+    return _BARE_NAME.sub(lambda match: flag(match[1]), text)
+
+
+def flag(argument: str) -> str:
+    return f"--{argument.replace('_', '-')}"
 
 
 def _as_option(match: re.Match[str]) -> str:
@@ -78,7 +79,7 @@ def _as_option(match: re.Match[str]) -> str:
     if isinstance(value, list):
         value = ",".join(f'"{item}"' if "," in str(item) else str(item) for item in value)
     text = shlex.quote(str(value)) if str(value).strip(".,:") else repr(value)
-    return f"--{match[1].replace('_', '-')} {text}"
+    return f"{flag(match[1])} {text}"
 
 
 def _as_options(match: re.Match[str]) -> str:

@@ -7,8 +7,6 @@ from contextlib import ExitStack
 from itertools import combinations, count
 from pathlib import Path
 
-import pandas as pd
-
 from sbfa._api.posterior import Posterior
 from sbfa._cli.messages import describe, say
 from sbfa._cli.piped import is_standard_input
@@ -149,21 +147,16 @@ def _check_folder(folder: Path) -> None:
         _check_file(file)
 
 
-def _forecast(fit: Posterior, steps: int) -> dict[str, pd.DataFrame]:
-    """A fit that cannot forecast still gets its other tables."""
-    try:
-        result = fit.forecast(steps)
-    except ValueError as error:
-        say(f"warning: no forecast was written. {describe(error)}")
-        return {}
-    lower, upper = result.interval()
-    return {"forecast": result.mean, "forecast_lower": lower, "forecast_upper": upper}
-
-
 def _write_tables(fit: Posterior, folder: Path, steps: int | None) -> None:
     found = tables(fit)
     if steps:
-        found |= _forecast(fit, steps)
+        try:
+            forecast = fit.forecast(steps)
+        except ValueError as error:  # A fit that cannot forecast still gets its other tables.
+            say(f"warning: no forecast was written. {describe(error)}")
+        else:
+            found["forecast"] = forecast.mean
+            found["forecast_lower"], found["forecast_upper"] = forecast.interval()
     folder.mkdir(parents=True, exist_ok=True)
     # No file takes its place until all are written, so that the folder never mixes two fits.
     with ExitStack() as stack:

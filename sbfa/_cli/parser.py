@@ -4,7 +4,7 @@ import argparse
 import difflib
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
@@ -40,6 +40,10 @@ examples:
 exit status: 0 done, 1 no answer or a failed write, 2 bad input, 130 interrupted
 """
 _COUNT, _NATURAL = values.whole_number(1), values.whole_number(0)
+_REPEATABLE: dict[object, str] = {
+    **dict.fromkeys((values.names, values.row_numbers, values.tables), "extend"),
+    **dict.fromkeys((values.missing_codes, values.answers, values.constant), "append"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -128,157 +132,148 @@ def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]
     _add_level(report)
     default = "where to write it (default: FIT, ending in .html)"
     report.add_argument("report", metavar="HTML", nargs="?", type=values.path, help=default)
-    _add_names(report)
-    _add_manners(report)
-    more = "add N sweeps to each chain (default: finish the run as planned)"
-    resume.add_argument("--draws", metavar="N", type=_COUNT, help=more)
-    _add_work(resume)
+    _add_presentation(partial(_add, report))
+    add = partial(_add, resume)
+    add("--draws N", _COUNT, "add N sweeps to each chain (default: finish the run as planned)")
+    _add_work(add)
     _add_outputs(resume)
     return parser, dict(choices.choices)
 
 
+def _add(group: Any, usage: str, takes: Any, meaning: str, **more: Any) -> None:
+    """Add an option. It `takes` what a function converts, one of a list of words, or None."""
+    flag, _, placeholder = usage.partition(" ")
+    if callable(takes):
+        options = {"type": takes, "action": _REPEATABLE.get(takes), "metavar": placeholder}
+    elif takes:
+        options = {"choices": takes, "metavar": placeholder or None}
+    elif flag.startswith("--no-"):
+        options = {"action": "store_false", "dest": flag.removeprefix("--no-")}
+    else:
+        options = {"action": "store_true"}
+    group.add_argument(flag, help=meaning, **{"default": None, **options, **more})
+
+
 def _add_outputs(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("output")
-    group.add_argument("--json", action="store_true", help="print JSON instead of the summary")
-    add = partial(group.add_argument, type=values.path, metavar="FILE")
-    add("--out", metavar="DIR", help="write the tables to this folder, as CSV")
-    add("--report", help="write an HTML report")
-    add("--loadings-table", help="write the loadings for a paper: .docx, .tex, .md, .xlsx or .csv")
-    ahead = "with --out, forecast this many rows from a fit with --lags"
-    add("--forecast", metavar="STEPS", type=_COUNT, help=ahead)
-    add("--save", help="save the fit, for `sbfa summary`, `report` and `resume`")
-    _add_names(group)
-    _add_manners(group)
+    add = partial(_add, parser.add_argument_group("output"))
+    add("--json", None, "print JSON instead of the summary")
+    add("--out DIR", values.path, "write the tables to this folder, as CSV")
+    add("--report FILE", values.path, "write an HTML report")
+    for_paper = "write the loadings for a paper: .docx, .tex, .md, .xlsx or .csv"
+    add("--loadings-table FILE", values.path, for_paper)
+    add("--forecast STEPS", _COUNT, "with --out, forecast this many rows from a fit with --lags")
+    add("--save FILE", values.path, "save the fit, for `sbfa summary`, `report` and `resume`")
+    _add_presentation(add)
+
+
+def _add_presentation(add: Callable[..., None]) -> None:
+    add("--names NAMES", values.factor_names, "the factors' names in order; or F1=NAME,...")
+    add("--reverse NAMES", values.names, "change the sign of these factors")
+    add("--force", None, "overwrite output files that exist")
+    add("--quiet", None, "show no progress, only warnings and errors")
 
 
 def _add_level(parser: argparse.ArgumentParser, known: bool = False, until: bool = False) -> None:
-    add = parser.add_argument_group("which factors").add_argument
+    add = partial(_add, parser.add_argument_group("which factors"))
     count = "report N factors, or the broad ones, in files and JSON too"
     if known:
         count = "the model has N factors; or broad, to report the broad ones in files too"
-    add("--factors", metavar="N", type=values.whole_number_or("broad", 1), help=count)
+    add("--factors N", values.whole_number(1, "broad"), count)
     key = "a table of items and their scales: report those, and which items hold"
-    add("--key", metavar="FILE", type=values.path, help=key)
+    add("--key FILE", values.path, key)
     if until:
         settles = "which factors must settle before the run stops (default: broad)"
-        add("--until", choices=["broad", "narrow"], help=settles)
-
-
-def _add_names(group: Any) -> None:
-    add = partial(group.add_argument, metavar="NAMES")
-    add("--names", type=values.factor_names, help="the factors' names in order; or F1=NAME,...")
-    add("--reverse", type=values.names, action="extend", help="change the sign of these factors")
-
-
-def _add_manners(group: Any) -> None:
-    add = partial(group.add_argument, action="store_true")
-    add("--force", help="overwrite output files that exist")
-    add("--quiet", help="show no progress, only warnings and errors")
-
-
-def _add_work(group: Any) -> None:
-    group.add_argument("--jobs", metavar="N", type=_COUNT, help="threads (default: one a core)")
-    limit = "stop after about this long, with the draws so far"
-    group.add_argument("--time-limit", metavar="SECONDS", type=values.seconds, help=limit)
+        add("--until", ["broad", "narrow"], settles)
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading FILE (lines, columns and sheets count from 1)")
-    add = group.add_argument
-    matrix = "FILE is the covariance or correlation matrix of N observations"
-    add("--n-obs", metavar="N", type=_COUNT, help=matrix)
-    names = partial(add, metavar="NAMES", type=values.names, action="extend")
-    names("--columns", help="keep these: names, numbers, 'Q*' or A1:O5, separated by commas")
-    names("--drop", help="leave these columns out")
+    add = partial(_add, group)
+    add("--n-obs N", _COUNT, "FILE is the covariance or correlation matrix of N observations")
+    kept = "keep these: names, numbers, 'Q*' or A1:O5, separated by commas"
+    add("--columns NAMES", values.names, kept)
+    add("--drop NAMES", values.names, "leave these columns out")
     codes = "values that mean missing, such as -99,refused; or COLUMN=CODES"
-    add("--missing", metavar="CODES", type=values.missing_codes, action="append", help=codes)
+    add("--missing CODES", values.missing_codes, codes)
     scale = "a scale in words from lowest to highest, such as nie,selten,oft; or WORD=NUMBER,..."
-    add("--answers", metavar="WORDS", type=values.answers, action="append", help=scale)
-    index = group.add_mutually_exclusive_group().add_argument
-    index("--index", metavar="NAME", help="the column that labels the rows")
-    index("--no-index", dest="index", action="store_false", default=None, help="no column does")
-    header = group.add_mutually_exclusive_group().add_argument
-    header("--header", metavar="LINE", type=_COUNT, help="the line of column names")
-    header("--no-header", dest="header", action="store_false", default=None, help="there is none")
-    lines = "ignore lines, such as 2,10-12"
-    add("--skip-rows", metavar="LINES", type=values.row_numbers, action="extend", help=lines)
-    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
-    stacked = "one of several stacked tables, by number or title"
-    add("--table", metavar="NAME", type=values.tables, action="extend", help=stacked)
-    add("--transpose", action="store_true", help="the variables are in rows")
-    add("--widen", action="store_true", help="FILE is long, with a row for each person and item")
-    add("--transform", action="store_true", help="apply the codes of a FRED-MD or FRED-QD download")
+    add("--answers WORDS", values.answers, scale)
+    index, header = (partial(_add, group.add_mutually_exclusive_group()) for _ in range(2))
+    index("--index NAME", str, "the column that labels the rows")
+    index("--no-index", None, "no column does")
+    header("--header LINE", _COUNT, "the line of column names")
+    header("--no-header", None, "there is none")
+    add("--skip-rows LINES", values.row_numbers, "ignore lines, such as 2,10-12")
+    add("--sheet NAME", str, "a workbook's sheet, by name or number")
+    add("--table NAME", values.tables, "one of several stacked tables, by number or title")
+    add("--transpose", None, "the variables are in rows")
+    add("--widen", None, "FILE is long, with a row for each person and item")
+    add("--transform", None, "apply the codes of a FRED-MD or FRED-QD download")
     careless = "drop straight-liners, repeated rows and rows that fail attention checks"
-    add("--drop-careless", action="store_true", default=None, help=careless)
-    add("--separator", metavar="CHAR", help="a character, tab or whitespace")
-    add("--decimal", metavar="MARK", choices=[".", ","], help="a point or a comma")
-    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--drop-careless", None, careless)
+    add("--separator CHAR", str, "a character, tab or whitespace")
+    add("--decimal MARK", [".", ","], "a point or a comma")
+    add("--encoding NAME", str, "such as cp1250")
 
 
 def _add_run(parser: argparse.ArgumentParser, seed: int | None) -> None:
-    group = parser.add_argument_group("run")
-    add = partial(group.add_argument, metavar="N", type=_COUNT)
+    add = partial(_add, parser.add_argument_group("run"))
     chosen = f"fixes the draws (default: {seed or 'random, and printed'})"
-    add("--seed", type=_NATURAL, default=seed, help=chosen)
-    add("--draws", help="sweeps per chain (default: until converged, within a budget)")
-    add("--warmup", type=_NATURAL, help="sweeps per chain before those (default: automatic)")
-    add("--chains", help="independent chains (default: 4)")
-    add("--thin", help="store every Nth sweep (default: as memory allows)")
-    _add_work(group)
-    kept = "save the run as it goes; if FILE exists, resume from it"
-    add("--checkpoint", metavar="FILE", type=values.path, help=kept)
+    add("--seed N", _NATURAL, chosen, default=seed)
+    add("--draws N", _COUNT, "sweeps per chain (default: until converged, within a budget)")
+    add("--warmup N", _NATURAL, "sweeps per chain before those (default: automatic)")
+    add("--chains N", _COUNT, "independent chains (default: 4)")
+    add("--thin N", _COUNT, "store every Nth sweep (default: as memory allows)")
+    _add_work(add)
+    add("--checkpoint FILE", values.path, "save the run as it goes; if FILE exists, resume from it")
+
+
+def _add_work(add: Callable[..., None]) -> None:
+    add("--jobs N", _COUNT, "threads (default: one a core)")
+    add("--time-limit SECONDS", values.seconds, "stop after about this long, with the draws so far")
 
 
 def _add_model(parser: argparse.ArgumentParser, *, paper: bool) -> None:
-    add = parser.add_argument_group("model and sampler").add_argument
+    add = partial(_add, parser.add_argument_group("model and sampler"))
     if paper:
-        add("--paper", action="store_true", help="the paper's slab, leader rule and moves")
+        add("--paper", None, "the paper's slab, leader rule and moves")
     either = partial(add, action=argparse.BooleanOptionalAction)
-    either("--pairs", help="two variables may be correlated without making a factor (default)")
-    either("--correlated", help="the factors may be correlated")
+    either("--pairs", None, "two variables may be correlated without making a factor (default)")
+    either("--correlated", None, "the factors may be correlated")
     misfit = "allow for misfit: learn, an RMSEA, or none for the exact model"
-    add("--model-error", metavar="X", type=values.model_error, help=misfit)
-    ordered = "binary and ordinal variables: their names, auto or none"
-    add("--ordinal", metavar="NAMES", type=values.names, action="extend", help=ordered)
-    add("--tails", choices=["normal", "t"], help="t gives wild rows less weight")
-    known = "columns whose effects are taken out; they may be text"
-    add("--covariates", metavar="NAMES", type=values.names, action="extend", help=known)
+    add("--model-error X", values.number_or("an RMSEA", learn="learn", none=0.0), misfit)
+    add("--ordinal NAMES", values.names, "binary and ordinal variables: their names, auto or none")
+    add("--tails", ["normal", "t"], "t gives wild rows less weight")
+    add("--covariates NAMES", values.names, "columns whose effects are taken out; they may be text")
     in_order = "the rows are in time order, and depend on the last N; or auto"
-    add("--lags", metavar="N", type=values.whole_number_or("auto", 0), help=in_order)
-    most = "the most factors (default: as the data allow, up to 50)"
-    add("--max-factors", metavar="N", type=_COUNT, help=most)
-    single = "the most columns with one loading (default: 3)"
-    add("--max-spurious", metavar="N", type=_COUNT, help=single)
-    unscaled = "centre the variables, but do not scale them"
-    add("--no-standardize", dest="standardize", action="store_false", help=unscaled)
-    add(
-        "--leader-rule", choices=["any-order", "distinct", "glt-ts"], help="where factors may start"
-    )
-    add("--moves", choices=["default", "paper"], help="the sweep")
-    add("--boost", choices=["asis", "asis-leader", "mda", "none"], help="how scales are redrawn")
-    add("--tempering", choices=["auto", "on", "off"], help="auto tempers if chains are stuck")
-    constant = "a constant of the paper's moves, such as shift=0.25"
-    add("--tuning", metavar="NAME=X", type=values.constant, action="append", help=constant)
+    add("--lags N", values.whole_number(0, "auto"), in_order)
+    add("--max-factors N", _COUNT, "the most factors (default: as the data allow, up to 50)")
+    add("--max-spurious N", _COUNT, "the most columns with one loading (default: 3)")
+    add("--no-standardize", None, "centre the variables, but do not scale them", default=True)
+    add("--leader-rule", ["any-order", "distinct", "glt-ts"], "where factors may start")
+    add("--moves", ["default", "paper"], "the sweep")
+    add("--boost", ["asis", "asis-leader", "mda", "none"], "how scales are redrawn")
+    add("--tempering", ["auto", "on", "off"], "auto tempers if chains are stuck")
+    add("--tuning NAME=X", values.constant, "a constant of the paper's moves, such as shift=0.25")
 
 
 def _add_priors(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("priors").add_argument
-    number = partial(add, metavar="X", type=float)
+    add = partial(_add, parser.add_argument_group("priors"))
     slabs = ["adaptive", "hierarchical", "gaussian", "fractional"]
-    add("--slab", choices=slabs, help="on nonzero loadings (default: adaptive)")
-    number("--slab-shape", help="hierarchical or adaptive: the shape of the scales' prior")
-    number("--slab-scale", help="adaptive: the scale of that prior")
-    number("--slab-price", help="adaptive: what a factor costs in log probability")
-    number("--slab-first-price", help="adaptive: what having any factor costs besides")
-    number("--slab-cross-price", help="adaptive: what a cross-loading of correlated factors costs")
-    number("--slab-loading-price", help="adaptive: what a loading beyond a factor's third costs")
-    number("--slab-mean", help="hierarchical: its mean (default: the number of variables)")
-    number("--slab-variance", help="gaussian: the variance (default: 1)")
-    number("--fraction", type=values.fraction, help="fractional: n (default), risk or a number")
-    number("--loadings-per-row", help="expected nonzero loadings of a variable (default: 2)")
-    number("--a0", help="instead of that, the first shape of the Beta sparsity prior")
-    number("--b0", help="its second shape (default: 0.6)")
-    add("--variances", choices=["heywood", "inverse-gamma"], help="on the error variances")
-    number("--variance-shape", help="the shape (default for heywood: 2.5)")
-    number("--variance-scale", help="inverse-gamma: the scale")
-    number("--nu", help="heywood: the weight that shrinks correlations (default: 3)")
+    add("--slab", slabs, "on nonzero loadings (default: adaptive)")
+    add("--slab-shape X", float, "hierarchical or adaptive: the shape of the scales' prior")
+    add("--slab-scale X", float, "adaptive: the scale of that prior")
+    add("--slab-price X", float, "adaptive: what a factor costs in log probability")
+    add("--slab-first-price X", float, "adaptive: what having any factor costs besides")
+    add("--slab-cross-price X", float, "adaptive: what a cross-loading of correlated factors costs")
+    add("--slab-loading-price X", float, "adaptive: what a loading beyond a factor's third costs")
+    add("--slab-mean X", float, "hierarchical: its mean (default: the number of variables)")
+    add("--slab-variance X", float, "gaussian: the variance (default: 1)")
+    fraction = values.number_or("a number", n="n", risk="risk")
+    add("--fraction X", fraction, "fractional: n (default), risk or a number")
+    add("--loadings-per-row X", float, "expected nonzero loadings of a variable (default: 2)")
+    add("--a0 X", float, "instead of that, the first shape of the Beta sparsity prior")
+    add("--b0 X", float, "its second shape (default: 0.6)")
+    add("--variances", ["heywood", "inverse-gamma"], "on the error variances")
+    add("--variance-shape X", float, "the shape (default for heywood: 2.5)")
+    add("--variance-scale X", float, "inverse-gamma: the scale")
+    add("--nu X", float, "heywood: the weight that shrinks correlations (default: 3)")

@@ -9,8 +9,10 @@ import pandas as pd
 
 from sbfa._api.posterior import Posterior
 from sbfa._cli.messages import in_command_terms, version
-from sbfa._cli.tables import estimates, has_answer
+from sbfa._cli.tables import has_answer
 from sbfa._output.summary.layout import Paragraph, Summary
+
+_STRUCTURE = ("structure", "factor_correlations", "assignment")
 
 
 def as_text(fit: Posterior) -> str:
@@ -27,48 +29,39 @@ def as_text(fit: Posterior) -> str:
 
 
 def as_json(fit: Posterior) -> str:
-    sample, found = fit._sample, estimates(fit)
-
-    def rows(name: str) -> object:
-        return found[name].to_dict("index") if name in found else None
-
-    def column(name: str, column: str) -> object:
-        return found[name][column].to_dict() if name in found else None
-
-    settings = asdict(sample.settings)
-    for name in ("slab", "variances"):
-        settings[name]["kind"] = type(getattr(sample.settings, name)).__name__
-    data = sample.data
-    settings["ordinal"] = list(data.variables[data.ordinal.items]) if data.ordinal else None
-    settings["tails"] = "t" if data.tails else "normal"
-    settings["covariates"] = list(data.covariates.columns) if data.covariates else None
-    settings["lags"] = fit.lags
+    sample, data = fit._sample, fit._sample.data
+    answered = fit if has_answer(fit) else None
+    solution = fit._answer._solution if answered else None
     document = {
         "version": version(),
-        "n_factors": fit.n_factors if has_answer(fit) else None,
-        "n_factors_probability": column("n_factors", "probability"),
+        **_members(answered, "n_factors", "n_factors_probability"),
         "converged": fit.converged,
         "interrupted": sample.interrupted and sample.stopped_by != "time limit",
         "timed_out": sample.stopped_by == "time limit",
         "warnings": [in_command_terms(text) for text in fit._warnings],
-        "notes": [in_command_terms(text) for text in sample.data.notes],
-        "n_obs": sample.data.n_obs,
-        "n_variables": sample.data.n_variables,
+        "notes": [in_command_terms(text) for text in data.notes],
+        **_members(data, "n_obs", "n_variables"),
         "identified_share": fit.identified_share,
-        "model_size": fit.model_size if has_answer(fit) else None,
-        "explained_variance": column("factors", "explained_variance"),
-        **{name: rows(name) for name in ("loadings", "inclusion")},
-        **{name: rows(name) for name in ("loadings_lower", "loadings_upper")},
-        "communalities": column("variables", "communality"),
-        "variances": column("variables", "variance"),
-        "irrelevance": column("variables", "irrelevance"),
-        **_structure(fit),
+        **_members(answered, "model_size"),
+        **_members(solution, "explained_variance", "loadings", "inclusion"),
+        "loadings_lower": solution and solution.interval().lower,
+        "loadings_upper": solution and solution.interval().upper,
+        **_members(answered, "communalities", "variances", "irrelevance", *_STRUCTURE),
+        "broad": answered and _broad(fit),
+        "hierarchy": answered and _records(fit.hierarchy),
         "model_error": fit.model_error,
-        **_observations(fit),
-        **_measures(fit),
+        "thresholds": {name: row.dropna().tolist() for name, row in fit.thresholds.iterrows()},
+        "degrees_of_freedom": fit.degrees_of_freedom,
+        "row_weights": fit.row_weights.tolist() if data.tails else None,
+        "coefficients": _records(fit.coefficients),
+        "persistence": answered and _records(fit.persistence),
+        "fit_indices": fit.fit_indices,
+        "fit_indices_undefined": fit.fit_indices.attrs["undefined"],
+        "fit_intervals": fit.fit_intervals(),
+        "kmo": fit.kmo,
+        **_members(answered, "factor_counts", "reliability"),
         "correlated_pairs": fit.correlated_pairs.to_dict("records"),
-        "diagnostics": rows("diagnostics"),
-        "acceptance": fit.acceptance.to_dict(),
+        **_members(fit, "diagnostics", "acceptance"),
         "run": {
             "seed": sample.seed,
             "chains": sample.n_chains,
@@ -76,75 +69,49 @@ def as_json(fit: Posterior) -> str:
             "draws": sample.sweeps,
             "thin": sample.thin,
         },
-        "settings": settings,
+        "settings": _settings(fit),
     }
     return json.dumps(_strict(document), indent=2, allow_nan=False, default=str)
 
 
-def _structure(fit: Posterior) -> dict[str, Any]:
-    if not has_answer(fit):
-        return dict.fromkeys(
-            ["structure", "factor_correlations", "assignment", "broad", "hierarchy"]
-        )
+def _members(owner: object, *names: str) -> dict[str, Any]:
+    return {name: None if owner is None else getattr(owner, name) for name in names}
 
-    def of_level(level: Any) -> dict[str, Any]:
-        return {
-            "structure": level.structure.to_dict("index"),
-            "factor_correlations": level.factor_correlations.to_dict("index"),
-            "assignment": level.assignment.to_dict(),
-        }
 
+def _records(table: pd.DataFrame) -> object:
+    return table.reset_index().to_dict("records")
+
+
+def _broad(fit: Posterior) -> dict[str, Any]:
     broad = fit.broad
-    lower, upper = broad.interval()
-    return of_level(fit) | {
-        "broad": {
-            "n_factors": broad.n_factors,
-            "n_factors_probability": broad.n_factors_probability.to_dict(),
-            "members": broad.members,
-            "probability": broad.probability.to_dict(),
-            "minor": broad.minor,
-            **of_level(broad),
-            "loadings": broad.loadings.to_dict("index"),
-            "loadings_lower": lower.to_dict("index"),
-            "loadings_upper": upper.to_dict("index"),
-            "communalities": broad.communalities.to_dict(),
-            "explained_variance": broad.explained_variance.to_dict(),
-            "fit_indices": broad.fit_indices.to_dict(),
-            "key_check": broad.key_check.to_dict("index") if broad._key else None,
-            "reliability": fit.broad_reliability.to_dict("index"),
-        },
-        "hierarchy": fit.hierarchy.reset_index().to_dict("records"),
+    return {
+        **_members(broad, "n_factors", "n_factors_probability", "members", "probability", "minor"),
+        **_members(broad, *_STRUCTURE, "loadings"),
+        "loadings_lower": broad.interval().lower,
+        "loadings_upper": broad.interval().upper,
+        **_members(broad, "communalities", "explained_variance", "fit_indices"),
+        "key_check": broad.key_check if broad._key else None,
+        "reliability": fit.broad_reliability,
     }
 
 
-def _observations(fit: Posterior) -> dict[str, Any]:
-    thresholds = fit.thresholds.iterrows()
-    return {
-        "thresholds": {variable: row.dropna().tolist() for variable, row in thresholds},
-        "degrees_of_freedom": fit.degrees_of_freedom,
-        "row_weights": fit.row_weights.tolist() if fit._sample.data.tails else None,
-        "coefficients": fit.coefficients.reset_index().to_dict("records"),
-        "persistence": fit.persistence.reset_index().to_dict("records")
-        if has_answer(fit)
-        else None,
-    }
-
-
-def _measures(fit: Posterior) -> dict[str, Any]:
-    indices = fit.fit_indices
-    return {
-        "fit_indices": indices.to_dict(),
-        "fit_indices_undefined": indices.attrs["undefined"],
-        "fit_intervals": fit.fit_intervals().to_dict("index"),
-        "kmo": fit.kmo.to_dict(),
-        "factor_counts": fit.factor_counts.to_dict() if has_answer(fit) else None,
-        "reliability": fit.reliability.to_dict("index") if has_answer(fit) else None,
+def _settings(fit: Posterior) -> dict[str, Any]:
+    settings, data = asdict(fit._sample.settings), fit._sample.data
+    for name in ("slab", "variances"):
+        settings[name]["kind"] = type(getattr(fit._sample.settings, name)).__name__
+    return settings | {
+        "ordinal": list(data.variables[data.ordinal.items]) if data.ordinal else None,
+        "tails": "t" if data.tails else "normal",
+        "covariates": list(data.covariates.columns) if data.covariates else None,
+        "lags": fit.lags,
     }
 
 
 def _strict(value: Any) -> Any:
-    """With text for keys, and null for the numbers that JSON lacks."""
-    if isinstance(value, dict):
+    """With tables by row, text for keys, and null for the numbers that JSON lacks."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("index")
+    if isinstance(value, dict | pd.Series):
         return {str(key): _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]

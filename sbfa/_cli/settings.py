@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 import sbfa
+from sbfa._cli.messages import flag
 
 # For each kind of prior: its class, and its options with the fields they set.
 # The first that takes the options is meant, so --slab-shape alone means what it always has.
@@ -26,6 +27,10 @@ _VARIANCES: _Kinds = {
         {"variance_shape": "shape", "variance_scale": "scale"},
     ),
 }
+_AS_THEY_ARE = (
+    *("max_factors", "max_spurious", "standardize", "leader_rule", "moves", "pairs", "correlated"),
+    *("model_error", "tails", "covariates", "drop_careless", "lags"),
+)
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -33,13 +38,10 @@ def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 
 def reader_options(arguments: Namespace) -> dict[str, Any]:
-    options = _given(arguments, "columns", "drop", "index", "header", "skip_rows", "sheet", "table")
-    options |= _given(arguments, "answers", "transpose", "separator", "decimal", "encoding")
-    options |= _given(arguments, "widen", "transform")
     missing: dict[str | None, list[str]] = {}
     for column, codes in arguments.missing or ():
         missing.setdefault(column, []).extend(codes)
-    return options | {"missing": missing}
+    return _given(arguments, *sbfa.read_table.__kwdefaults__ or ()) | {"missing": missing}
 
 
 def run_options(arguments: Namespace) -> dict[str, Any]:
@@ -57,11 +59,7 @@ def work_options(arguments: Namespace) -> dict[str, Any]:
 
 def sampler_options(arguments: Namespace) -> dict[str, Any]:
     """Only what was given, so that the defaults stay those of Sampler and Sampler.paper."""
-    options = _given(
-        arguments, "max_factors", "max_spurious", "standardize", "leader_rule", "moves"
-    )
-    options |= _given(arguments, "pairs", "correlated", "model_error", "tails", "covariates")
-    options |= _given(arguments, "drop_careless", "lags")
+    options = _given(arguments, *_AS_THEY_ARE)
     if named := arguments.ordinal:
         options["ordinal"] = {("auto",): "auto", ("none",): None}.get(tuple(named), named)
     if arguments.boost:
@@ -95,7 +93,7 @@ def _prior(arguments: Namespace, option: str, kinds: _Kinds) -> object:
 
 
 def _flags(names: dict[str, Any]) -> str:
-    return " and ".join(f"--{name.replace('_', '-')}" for name in names)
+    return " and ".join(map(flag, names))
 
 
 def _tuning(constants: dict[str, Any]) -> sbfa.Tuning:

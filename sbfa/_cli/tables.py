@@ -1,7 +1,5 @@
 """A fit as tables."""
 
-from typing import Any
-
 import pandas as pd
 
 from sbfa._api.posterior import Posterior
@@ -25,79 +23,69 @@ def has_answer(fit: Posterior) -> bool:
 
 def tables(fit: Posterior) -> dict[str, pd.DataFrame]:
     """Those of TABLE_NAMES that this fit has."""
-    found, data = estimates(fit), fit._sample.data
+    data = fit._sample.data
+    found = _of_factors(fit) if has_answer(fit) else {}
+    found["diagnostics"] = fit.diagnostics.rename_axis("quantity")
     found["correlated_pairs"] = fit.correlated_pairs.set_index("first")
     if data.n_variables <= _MOST_VARIABLES_FOR_COVARIANCE:
         found["covariance"] = _by_variable(fit.covariance)
-    if has_answer(fit) and data.observations is not None:
-        found["scores"] = fit.scores()
-        if (data.series.table if data.series else data.observations).isna().any(axis=None):
-            found["imputed"] = fit.impute()
-    if has_answer(fit) and (fit._sample.settings.correlated or fit._has_chosen_level):
-        found |= _of_correlated_factors(fit)
-    if has_answer(fit) and not fit._has_chosen_level and not fit.broad._is_narrow:
-        found |= _of_broad_factors(fit)
-    if has_answer(fit) and fit._sample.settings.key:
-        found["key_check"] = _by_variable(fit.broad.key_check)
     if data.ordinal:
         found["thresholds"] = _by_variable(fit.thresholds)
     if data.tails:
         found["row_weights"] = fit.row_weights.to_frame()
     if data.covariates:
         found["coefficients"] = fit.coefficients
-    if has_answer(fit) and data.series:
+    return found
+
+
+def _of_factors(fit: Posterior) -> dict[str, pd.DataFrame]:
+    data, settings, broad = fit._sample.data, fit._sample.settings, fit.broad
+    variables = pd.concat([fit.communalities, fit.variances, fit.irrelevance], axis=1)
+    assignment = pd.DataFrame({"factor": fit.assignment, "broad": broad.assignment})
+    found = {
+        "n_factors": fit.n_factors_probability.to_frame(),
+        "factors": fit._answer.explained_variance.to_frame().rename_axis("factor"),
+        "inclusion": _by_variable(fit.inclusion),
+        "variables": _by_variable(variables),
+        "assignment": _by_variable(assignment),
+    }
+    levels = {"": fit._answer}
+    if not (fit._has_chosen_level or broad._is_narrow):
+        levels["broad_"] = broad
+    for prefix, level in levels.items():
+        found[f"{prefix}loadings"] = _by_variable(level.loadings)
+        found[f"{prefix}loadings_lower"] = _by_variable(level.interval().lower)
+        found[f"{prefix}loadings_upper"] = _by_variable(level.interval().upper)
+        if data.observations is not None:
+            found[f"{prefix}scores"] = level.scores()
+    rows = data.series.table if data.series else data.observations
+    if rows is not None and rows.isna().any(axis=None):
+        found["imputed"] = fit.impute()
+    if settings.correlated or fit._has_chosen_level:
+        found |= _of_correlated_factors(fit)
+    if settings.key:
+        found["key_check"] = _by_variable(broad.key_check)
+    if data.series:
         found |= {"persistence": fit.persistence, "lag_coefficients": fit.lag_coefficients}
     return found
 
 
-def estimates(fit: Posterior) -> dict[str, pd.DataFrame]:
-    """The small tables that every model has."""
-    found = {"diagnostics": fit.diagnostics.rename_axis("quantity")}
-    if not has_answer(fit):
-        return found
-    solution = fit._answer._solution
-    lower, upper = solution.interval()
-    by_variable = {
-        "loadings": solution.loadings,
-        "inclusion": solution.inclusion,
-        "loadings_lower": lower,
-        "loadings_upper": upper,
-        "variables": pd.concat([fit.communalities, fit.variances, fit.irrelevance], axis=1),
-        "assignment": pd.DataFrame({"factor": fit.assignment, "broad": fit.broad.assignment}),
-    }
-    found["n_factors"] = fit.n_factors_probability.to_frame()
-    found["factors"] = solution.explained_variance.to_frame().rename_axis("factor")
-    return found | {name: _by_variable(table) for name, table in by_variable.items()}
-
-
 def _of_correlated_factors(fit: Posterior) -> dict[str, pd.DataFrame]:
-    broad = fit.broad
+    broad, joins = fit.broad, fit.hierarchy
     groups = broad.probability.to_frame().assign(members=list(map(_listed, broad.members.values())))
-    joins = fit.hierarchy
     return {
         "structure": _by_variable(fit.structure),
-        "factor_correlations": fit.factor_correlations.rename_axis(index="factor"),
-        "hierarchy": joins.assign(
-            first=joins["first"].map(_listed), second=joins["second"].map(_listed)
-        ),
-        "broad_factors": groups.rename_axis(index="factor"),
+        "factor_correlations": fit.factor_correlations.rename_axis("factor"),
+        "hierarchy": joins.assign(**{own: joins[own].map(_listed) for own in ("first", "second")}),
+        "broad_factors": groups.rename_axis("factor"),
         "broad_structure": _by_variable(broad.structure),
-        "broad_correlations": broad.factor_correlations.rename_axis(index="factor"),
+        "broad_correlations": broad.factor_correlations.rename_axis("factor"),
     }
-
-
-def _of_broad_factors(fit: Posterior) -> dict[str, pd.DataFrame]:
-    names = ("broad_loadings", "broad_loadings_lower", "broad_loadings_upper")
-    loadings = map(_by_variable, (fit.broad.loadings, *fit.broad.interval()))
-    found = dict(zip(names, loadings, strict=True))
-    if fit._sample.data.observations is not None:
-        found["broad_scores"] = fit.broad.scores()
-    return found
 
 
 def _by_variable(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis(table.index.to_flat_index().rename("variable"))
 
 
-def _listed(factors: tuple[Any, ...]) -> str:
+def _listed(factors: tuple[object, ...]) -> str:
     return " + ".join(map(str, factors))

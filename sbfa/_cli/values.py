@@ -10,22 +10,24 @@ from contextlib import suppress
 _MOST_ROWS_IN_A_RANGE = 10**6
 
 
-def whole_number(minimum: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        if not re.fullmatch(r"[0-9]+(_[0-9]+)*", text) or int(text) < minimum:
-            raise ArgumentTypeError(f"must be a whole number of at least {minimum}, not {text!r}")
-        return int(text)
+def whole_number(minimum: int, word: str | None = None) -> Callable[[str], int | str]:
+    allowed = f"a whole number of at least {minimum}" + (f", or {word}" if word else "")
+
+    def convert(text: str) -> int | str:
+        if re.fullmatch(r"[0-9]+(_[0-9]+)*", text) and int(text) >= minimum:
+            return int(text)
+        if text == word:
+            return text
+        raise ArgumentTypeError(f"must be {allowed}, not {text!r}")
 
     return convert
 
 
-def whole_number_or(word: str, minimum: int) -> Callable[[str], int | str]:
-    def convert(text: str) -> int | str:
-        with suppress(ArgumentTypeError):
-            return text if text == word else whole_number(minimum)(text)
-        raise ArgumentTypeError(
-            f"must be a whole number of at least {minimum}, or {word}, not {text!r}"
-        )
+def number_or(noun: str, **words: str | float) -> Callable[[str], str | float]:
+    def convert(text: str) -> str | float:
+        with suppress(ValueError):
+            return words[text] if text in words else float(text)
+        raise ArgumentTypeError(f"must be {', '.join(words)} or {noun}, not {text!r}")
 
     return convert
 
@@ -79,24 +81,6 @@ def row_numbers(text: str) -> list[int]:
             raise ArgumentTypeError(f"must be numbers from 1, such as 2,10-12, not {text!r}")
         numbers += range(int(span[1]), int(span[2] or span[1]) + 1)
     return numbers
-
-
-def fraction(text: str) -> str | float:
-    if text in ("n", "risk"):
-        return text
-    try:
-        return float(text)
-    except ValueError:
-        raise ArgumentTypeError(f"must be n, risk or a number, not {text!r}") from None
-
-
-def model_error(text: str) -> str | float:
-    if text == "learn":
-        return text
-    try:
-        return 0.0 if text == "none" else float(text)
-    except ValueError:
-        raise ArgumentTypeError(f"must be learn, none or an RMSEA, not {text!r}") from None
 
 
 def constant(text: str) -> tuple[str, object]:

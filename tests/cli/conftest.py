@@ -28,11 +28,14 @@ def scores(tmp_path, monkeypatch):
 
 @pytest.fixture
 def command(scores, capsys):
-    """Run a command line in this process. Runs are short and seeded."""
+    """Run a command line in this process. Runs are short and seeded.
+
+    Unless the line sets their length they store few draws, since the results' cost is per draw.
+    """
 
     def run(line):
         name, *rest = line.split() or [None]
-        short = SHORT.split()
+        short = SHORT.split() + ([] if "--draws" in rest else ["--thin", "10"])
         status = main([name, *short * (name in ("explore", "fit", "demo")), *rest] if name else [])
         return Outcome(status, *capsys.readouterr())
 

@@ -131,7 +131,8 @@ def test_saved_fits(command):
     assert command("report fit.sbfa").status == 2
 
     assert command("resume fit.sbfa --draws 100").status == 0
-    assert command("summary fit.sbfa --json").out == command("fit data.csv --draws 300 --json").out
+    longer = command("fit data.csv --draws 300 --thin 10 --json")
+    assert command("summary fit.sbfa --json").out == longer.out
 
 
 def test_ctrl_c_in_warm_up_and_resume(command, monkeypatch):
@@ -259,7 +260,7 @@ def test_ctrl_c_during_a_save_finishes_it_and_ends_by_the_signal(scores):
         "Writer.document = lambda *given: signal.raise_signal(signal.SIGINT) or write(*given)\n"
         "sys.exit(main())"
     )
-    line = "fit data.csv --draws 100 --warmup 100 --chains 2 --save fit.sbfa --json"
+    line = "fit data.csv --draws 100 --thin 10 --warmup 100 --chains 2 --save fit.sbfa --json"
     done = subprocess.run([sys.executable, "-c", script, *line.split()], capture_output=True)
     assert done.returncode == -signal.SIGINT
     assert json.loads(done.stdout)["run"]["draws"] == sbfa.load("fit.sbfa")._sample.sweeps == 100

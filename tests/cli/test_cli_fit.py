@@ -19,7 +19,7 @@ from sbfa._cli.parser import build
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning")
 
-SHORT = {"draws": 200, "warmup": 200, "chains": 2, "jobs": 1, "seed": 1}
+SHORT = {"draws": 200, "warmup": 200, "chains": 2, "thin": 10, "jobs": 1, "seed": 1}
 
 
 def strict_json(text):
@@ -256,11 +256,10 @@ def test_advice_is_in_the_commands_terms(library, line):
 
 def test_the_manual_lists_every_option():
     manual = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
-    commands = build()[1]
+    helps = {name: parser.format_help() for name, parser in build()[1].items()}
     # The site puts a command's help in the place of such a comment.
-    manual = re.sub(r"<!-- sbfa (\w+) --help -->", lambda at: commands[at[1]].format_help(), manual)
-    helps = " ".join(parser.format_help() for parser in commands.values())
-    options = set(re.findall(r"--[a-z][\w-]+", helps))
+    manual = re.sub(r"<!-- sbfa (\w+) --help -->", lambda at: helps[at[1]], manual)
+    options = set(re.findall(r"--[a-z][\w-]+", " ".join(helps.values())))
     assert options - set(re.findall(r"--[a-z][\w-]+", manual)) == set()
 
 
@@ -280,7 +279,9 @@ def test_help_and_version_import_no_numerical_library():
 def test_a_closed_pipe_costs_no_file_and_prints_no_traceback(scores):
     reader, writer = os.pipe()
     os.close(reader)
-    line = "fit data.csv --draws 50 --warmup 50 --chains 2 --jobs 1 --seed 1 --save fit.sbfa"
+    line = (
+        "fit data.csv --draws 50 --thin 5 --warmup 50 --chains 2 --jobs 1 --seed 1 --save fit.sbfa"
+    )
     done = subprocess.run(
         [sys.executable, "-m", "sbfa", *line.split()], stdout=writer, stderr=subprocess.PIPE
     )
