@@ -135,7 +135,7 @@ def run_examples(page, request):
 
 
 @each_page([page for page in PAGES if blocks(page, "python")])
-@pytest.mark.usefixtures("workspace")
+@pytest.mark.usefixtures("workspace", "small_budget")
 def test_python_examples_run(page, request, monkeypatch):
     briefly = functools.partial(sbfa.explore, draws=100, warmup=200, chains=2)
     monkeypatch.setattr(sbfa, "explore", briefly)

@@ -5,7 +5,6 @@ them one, so no function of the parameters and data changes its mean. Replicates
 and so the standard errors hold however badly the steps mix.
 """
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -119,38 +118,41 @@ def context_given_factors(prior, observations, factors, seed, fraction=0.0):
     return context
 
 
-def empty_parameters(prior, *shape):
-    m, k = prior.n_variables, prior.max_factors
-    return Parameters(
-        *(np.ones((*shape, *tail)) for tail in [(m, k), (m,), (k,), (k,)]),
-        np.tile(np.eye(k), (*shape, 1, 1)),
-        np.full((*shape, m), -1),
-        np.zeros((*shape, m)),
+def views_of(state):
+    """Its own memory, in the order of Parameters. `b"".join` of these is a snapshot."""
+    return (
+        state.loadings,
+        state.variances,
+        state.slab_scales,
+        state.log_odds,
+        state.factor_prior.correlations,
+        state.partners,
+        state.pair_loadings,
     )
 
 
-def store(state, out, index):
-    loadings, out.variances[index], scales, log_odds, correlations, *pairs, _ = state.arrays()
-    count = len(scales)
-    out.loadings[index][:, :count], out.loadings[index][:, count:] = loadings, 0
-    out.slab_scales[index][:count], out.log_odds[index][:count] = scales, log_odds
-    if correlations is not None:
-        out.correlations[index][:count, :count] = correlations
-    if pairs[0] is not None:
-        out.partners[index], out.pair_loadings[index] = pairs
+def parameters_of(prior, snapshots, like):
+    """From snapshots of states that are laid out `like` the given one."""
+    views, k = map(np.asarray, views_of(like)), prior.max_factors
+    records = np.frombuffer(b"".join(snapshots), [("", each.dtype, each.shape) for each in views])
+    loadings, variances, scales, log_odds, correlations, *pairs = (
+        records[name] for name in records.dtype.names
+    )
+    by_column = scales[:, :k], log_odds[:, :k], correlations[:, :k, :k]
+    return Parameters(*map(np.array, (loadings[..., :k], variances, *by_column, *pairs)))
 
 
 def parameter_functions(prior, parameters):
     """None depends on the columns' order. Sums of centred terms show a fault more clearly."""
-    loadings, variances, scales, log_odds, correlations, partners, pair_loadings = parameters
-    patterns = loadings != 0
-    sizes, row_sizes = (
-        np.einsum("...ij->...j", patterns * 1),
-        np.einsum("...ij->...i", patterns * 1),
+    # In this order, sums over the short axes run across the draws.
+    loadings, variances, scales, log_odds, correlations, partners, pair_loadings = map(
+        np.asfortranarray, parameters
     )
-    nonzero, leaders = sizes > 0, patterns.argmax(axis=-2)
+    patterns = loadings != 0
+    sizes, row_sizes = patterns.sum(axis=-2), patterns.sum(axis=-1)
+    nonzero = sizes > 0
     squares = loadings**2 / (variances[..., None] * scales[..., None, :])
-    excess = np.einsum("...ij->...j", squares) - sizes
+    excess = squares.sum(axis=-2) - sizes
     log_precisions = np.log(prior.variance_scales / variances) - digamma(prior.variance_shape)
     tau_excess = expit(log_odds + prior.cross_price + prior.loading_price) - (prior.a0 + sizes) / (
         prior.a0 + prior.b0 + prior.n_variables
@@ -165,13 +167,12 @@ def parameter_functions(prior, parameters):
         "squared column sizes": sizes**2,
         "squared loadings": excess,
         "squared spurious loadings": excess * (sizes == 1),
-        "signs": np.einsum("...ij->...j", np.sign(loadings)),
+        "signs": np.sign(loadings).sum(axis=-2),
         "tau": tau_excess * nonzero,
         "tau by size": tau_excess * sizes,
     }
-    by_column |= {
-        f"row {row} leads": nonzero & (leaders == row) for row in range(min(prior.n_variables, 8))
-    }
+    for row in range(min(prior.n_variables, 8)):
+        by_column[f"row {row} leads"] = patterns[..., row, :] & ~patterns[..., :row, :].any(axis=-2)
     if prior.slab_shape:
         shape = abs(prior.slab_shape)
         log_scales = np.sign(prior.slab_shape) * np.log(scales / prior.slab_mean)
@@ -187,11 +188,11 @@ def parameter_functions(prior, parameters):
         "variances by loadings": log_precisions * row_sizes,
         "rows without loadings": row_sizes == 0,
         "rows with several loadings": row_sizes > 1,
-        "communalities": np.log1p(np.einsum("...ij,...ij->...i", loadings, loadings) / variances),
+        "communalities": np.log1p((loadings**2).sum(axis=-1) / variances),
     }
     if prior.correlated:
         off_diagonal = correlations - np.eye(prior.max_factors)
-        alike = np.sign(loadings.swapaxes(-1, -2) @ loadings)
+        alike = np.sign(np.einsum("...ij,...ik->...jk", loadings, loadings))
         by_column |= {
             "correlations": off_diagonal.sum(axis=-1),
             "squared correlations": (off_diagonal**2).sum(axis=-1),
@@ -212,9 +213,7 @@ def parameter_functions(prior, parameters):
             "loadings in pairs": row_sizes * paired,
             "squared loadings in pairs": (squares.sum(axis=-1) - row_sizes) * paired,
         }
-    functions = {
-        name: terms @ np.ones(terms.shape[-1]) for name, terms in (by_column | by_row).items()
-    }
+    functions = {name: terms.sum(axis=-1) for name, terms in (by_column | by_row).items()}
     return functions | {
         "no columns": functions["columns"] == 0,
         "all columns": functions["columns"] == prior.max_factors,
@@ -249,39 +248,82 @@ def joint_functions(parameters, observations):
 @cache
 def prior_moments(prior, count):
     """Each function's mean under the prior, and that mean's variance."""
-    functions = parameter_functions(prior, prior.draw(count, np.random.default_rng(0)))
+    draws = prior.draw(count, np.random.default_rng(0))
+    # Pieces of this size stay in the processor's cache.
+    pieces = [
+        parameter_functions(prior, draws.take(slice(at, at + 4000))) for at in range(0, count, 4000)
+    ]
+    functions = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     return {name: (values.mean(), values.var() / count) for name, values in functions.items()}
 
 
-def run_replicates(case, starts, observations, seed):
-    """The states by (replicate, snapshot), how often each move was accepted, and by replicate
-    how much more often than its reverse.
-    """
+def sweeps_by_replicate(case, observations, seed):
+    """Each replicate's context, and the sweeps from one of its snapshots to the next."""
     target = target_of(case.prior, observations[0], **case.options)
     target = replace(target, n_counted=case.n_counted or target.n_counted)
     model = target.model(case.prior.short_weight, two_loading_weight=case.prior.two_loading_weight)
     stream = Stream(np.random.SFC64(seed))
-    complete = observations[:, case.n_incomplete :]
+    incomplete, complete = np.split(observations, [case.n_incomplete], axis=1)
     roots = np.linalg.qr(complete, mode="r") if case.compressed and complete.size else complete
-    states, accepted = empty_parameters(case.prior, len(roots), case.snapshots), Counter()
-    surpluses = {pair: [] for pair in case.reverses}
-    for replicate, root in enumerate(roots):
-        values = np.vstack([root, observations[replicate, : case.n_incomplete]])
-        source = target.observations and replace(target.observations, values=values)
-        own = replace(target, root=root, observations=source)
-        context = Context(model, own.first_rung(own.n_obs), stream)
-        steps = case.steps(context, target.settings)
-        sweeps = Sweep(context, steps * case.spacing)
-        state = State(model, *starts.take(replicate).nonzero_part())
-        for snapshot in range(case.snapshots):
+
+    def built(target):
+        context = Context(model, target.first_rung(target.n_obs), stream)
+        return context, Sweep(context, case.steps(context, target.settings), times=case.spacing)
+
+    if target.observations:
+        for values in np.hstack([roots, incomplete]):
+            yield built(replace(target, observations=replace(target.observations, values=values)))
+    elif target.settings.model_error:
+        yield from (built(replace(target, root=root)) for root in roots)
+    else:
+        # Only the steps for gaps and model error copy the data. The others can serve again.
+        context, sweeps = built(replace(target, root=roots[0]))
+        values, sum_squares = np.asarray(context.data.values), np.asarray(context.data.sum_squares)
+        for root, squares in zip(roots, (roots**2).sum(axis=1), strict=True):
+            values[:, : len(root)], sum_squares[:] = root.T, squares
+            yield context, sweeps
+
+
+def run_replicates(case, starts, observations, seed):
+    """The states by (replicate, snapshot), the moves that were never accepted, and by replicate
+    how much more often each move of a pair was accepted than its reverse.
+    """
+
+    def surplus(sweeps):
+        return [sweeps.tallies[move][0] - sweeps.tallies[back][0] for move, back in case.reverses]
+
+    snapshots, unaccepted, before, after = [], None, [], []
+    replicates = zip(starts.points(), sweeps_by_replicate(case, observations, seed), strict=True)
+    for point, (context, sweeps) in replicates:
+        state = State(context.model, *point)
+        views = views_of(state)
+        before.append(surplus(sweeps))
+        for _ in range(case.snapshots):
             sweeps(state)
-            store(state, states, (replicate, snapshot))
-        for pair in case.reverses:
-            tallies = sweeps.tallies
-            surpluses[pair].append(tallies[pair[0]][0] - tallies[pair[1]][0])
-        for step in steps:
-            accepted.update({move: count for move, (count, _) in step.tallies.items()})
-    return states, accepted, surpluses
+            snapshots.append(b"".join(views))
+        after.append(surplus(sweeps))
+        if unaccepted is None or unaccepted:
+            idle = {move for move, (count, _) in sweeps.tallies.items() if not count}
+            unaccepted = idle & (unaccepted or idle)
+    states = parameters_of(case.prior, snapshots, state)
+    states = Parameters(*(each.reshape(-1, case.snapshots, *each.shape[1:]) for each in states))
+    return states, unaccepted, dict(zip(case.reverses, np.subtract(after, before).T, strict=True))
+
+
+def run_sources(prior, target, steps, starts, sources, seed):
+    """The states and further parameters after 25 sweeps, each start on its own observations."""
+    model, stream = replace(target, observations=sources[0]).model(), Stream(np.random.SFC64(seed))
+    snapshots, furthers = [], []
+    for point, source in zip(starts.points(), sources, strict=True):
+        data = replace(target, observations=source).first_rung(target.n_obs)
+        context = Context(model, data, stream)
+        state = State(
+            model, *point, {name: each.ravel() for name, each in source.parameters.items()}
+        )
+        Sweep(context, steps(context, target.settings), times=25)(state)
+        snapshots.append(b"".join(views_of(state)))
+        furthers.append(state.arrays()[-1])
+    return parameters_of(prior, snapshots, state), furthers
 
 
 def z_scores(case, seed=1, multiple=1):
@@ -293,9 +335,9 @@ def z_scores(case, seed=1, multiple=1):
     # Each row lacks at least one cell.
     chances = rng.random(incomplete.shape)
     incomplete[chances <= np.maximum(case.missing_share, chances.min(2, keepdims=True))] = np.nan
-    states, accepted, surpluses = run_replicates(case, starts, observations, seed)
+    states, unaccepted, surpluses = run_replicates(case, starts, observations, seed)
     assert case.prior.allows(states.loadings != 0).all(), "A step left the prior's support."
-    assert all(accepted.values()) or not case.accepts_all, f"Never accepted: {dict(accepted)}"
+    assert not (unaccepted and case.accepts_all), f"Never accepted: {unaccepted}"
     assert any((after[:, -1] != before).any() for before, after in zip(starts, states, strict=True))
 
     scores = {

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import stats
+from scipy.special import ndtr, ndtri
 
 # In standard errors. A valid sampler exceeds it in one of 150,000 comparisons.
 LIMIT = 4.5
@@ -20,8 +21,8 @@ def assert_within_limit(scores):
 
 def assert_follows(values, distribution):
     """Independent values against a scipy distribution: its shape, centre and spread."""
-    scores = stats.norm.ppf(distribution.cdf(np.ravel(values)))
-    assert stats.kstest(scores, "norm").pvalue > LEAST_P_VALUE
+    scores = ndtri(distribution.cdf(np.ravel(values)))
+    assert stats.ks_1samp(scores, ndtr).pvalue > LEAST_P_VALUE
     assert_within_limit(
         {
             "centre": z_score(scores.mean(), 1 / len(scores)),

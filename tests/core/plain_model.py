@@ -23,19 +23,21 @@ class Parameters(NamedTuple):
     def take(self, index):
         return Parameters(*(array[index] for array in self))
 
-    def nonzero_part(self):
-        """Of one draw: the arguments of the sampler's State."""
-        count = np.count_nonzero(self.loadings.any(axis=0))
-        correlations, has_pairs = self.correlations[:count, :count], self.pair_loadings.any()
-        return (
-            self.loadings[:, :count],
-            self.variances,
-            self.slab_scales[:count],
-            self.log_odds[:count],
-            correlations if np.triu(correlations, 1).any() else None,
-            self.partners if has_pairs else None,
-            self.pair_loadings if has_pairs else None,
-        )
+    def points(self):
+        """For each draw: the arguments of the sampler's State."""
+        counts = self.loadings.any(axis=1).sum(axis=1).tolist()
+        correlated = np.triu(self.correlations, 1).any(axis=(1, 2))
+        paired = self.pair_loadings.any(axis=1)
+        for at, count in enumerate(counts):
+            yield (
+                self.loadings[at, :, :count],
+                self.variances[at],
+                self.slab_scales[at, :count],
+                self.log_odds[at, :count],
+                self.correlations[at, :count, :count] if correlated[at] else None,
+                self.partners[at] if paired[at] else None,
+                self.pair_loadings[at] if paired[at] else None,
+            )
 
     def errors(self):
         eye = np.eye(self.variances.shape[-1])
@@ -184,7 +186,8 @@ class Prior:
         if self.slab_shape:
             shape = abs(self.slab_shape)
             scales *= rng.gamma(shape, 1 / shape, tau.shape) ** np.sign(self.slab_shape)
-        loadings = rng.normal(0, np.sqrt(variances[:, :, None] * scales[:, None])) * patterns
+        loadings = rng.standard_normal(patterns.shape) * patterns
+        loadings *= np.sqrt(variances[:, :, None] * scales[:, None])
         tau = tau.clip(1e-300, 1 - 1e-16)
         correlations = self.correlations(patterns.any(axis=1).sum(axis=1), rng)
         log_odds = np.log(tau / (1 - tau)) - self.cross_price - self.loading_price

@@ -30,7 +30,7 @@ def log_slab(loadings, variance, y, factors, slab_scales, fraction=0.0):
     if factors.shape[1] == 0:
         return 0.0
     if not fraction:
-        return stats.norm(0, np.sqrt(variance * slab_scales)).logpdf(loadings).sum()
+        return stats.norm.logpdf(loadings, 0, np.sqrt(variance * slab_scales)).sum()
     covariance = np.linalg.inv(factors.T @ factors)
     slab = stats.multivariate_normal(covariance @ factors.T @ y, covariance * variance / fraction)
     return slab.logpdf(loadings)

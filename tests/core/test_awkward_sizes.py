@@ -1,6 +1,7 @@
 """Short fits at sizes where an index could go wrong. Best run with SBFA_CHECKED=1."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -55,6 +56,12 @@ def make_values(n_obs, n_variables, max_factors):
     return sbfa.simulate(n_obs, n_variables, min(max_factors, 3), density=1, seed=1).data.to_numpy()
 
 
+@cache
+def prepared(n_obs, n_variables, max_factors):
+    """Screening a table takes longer than a short fit, and none of the options bears on it."""
+    return sbfa.Sampler(make_values(n_obs, n_variables, max_factors))._data
+
+
 def short_fit(values, max_factors, **options):
     sampler = sbfa.Sampler(values, max_factors=max_factors, **options)
     fit = sampler.run(draws=30, warmup=50, chains=1, thin=1, seed=1, jobs=1, progress=False)
@@ -103,11 +110,11 @@ def assert_draws_are_consistent(sample, max_factors):
 
 @pytest.mark.parametrize(
     ("name", "n_obs", "n_variables", "max_factors"),
-    [(name, *size) for name in OPTIONS for size in SIZES if is_possible(name, *size[:2])],
+    [(name, *size) for size in SIZES for name in OPTIONS if is_possible(name, *size[:2])],
 )
 def test_a_short_fit_gives_consistent_draws(name, n_obs, n_variables, max_factors):
-    values = make_values(n_obs, n_variables, max_factors)
-    assert_draws_are_consistent(short_fit(values, max_factors, **OPTIONS[name]), max_factors)
+    data = prepared(n_obs, n_variables, max_factors)
+    assert_draws_are_consistent(short_fit(data, max_factors, **OPTIONS[name]), max_factors)
 
 
 @pytest.mark.parametrize("correlated", [False, True])

@@ -46,21 +46,19 @@ def test_the_reference_marginal_likelihood_is_the_integral(fraction):
     y, factor, scales = observations[:, 1], factors[:, :1], SLAB_SCALES[:1]
     loadings, log_variances = np.linspace(-12, 12, 601), np.linspace(-5, 6, 111)
 
-    def over_loadings(variance):
-        fit = stats.norm(loadings[:, None] * factor.T, np.sqrt(variance)).logpdf(y).sum(axis=1)
-        centre, spread = 0, np.sqrt(variance * scales[0])
-        if fraction:
-            centre = (factor.T @ y / np.sum(factor**2)).item()
-            spread = np.sqrt(variance / fraction / np.sum(factor**2))
-        slab = stats.norm.logpdf(loadings, centre, spread)
-        assert slab[7] == pytest.approx(
-            log_slab(loadings[7:8], variance, y, factor, scales, fraction)
-        )
-        return integrate.trapezoid(np.exp((1 - fraction) * fit + slab), loadings)
-
-    variances = np.exp(log_variances)
-    density = stats.invgamma(2.5, scale=1.3).pdf(variances) * variances
-    integral = integrate.trapezoid(density * list(map(over_loadings, variances)), log_variances)
+    variances = np.exp(log_variances)[:, None]
+    fit = stats.norm.logpdf(y, loadings[:, None] * factor.T, np.sqrt(variances)[..., None]).sum(-1)
+    centre, spread = 0, np.sqrt(variances * scales[0])
+    if fraction:
+        centre = (factor.T @ y / np.sum(factor**2)).item()
+        spread = np.sqrt(variances / fraction / np.sum(factor**2))
+    slab = stats.norm.logpdf(loadings, centre, spread)
+    assert slab[:, 7] == pytest.approx(
+        [log_slab(loadings[7:8], each, y, factor, scales, fraction) for each in variances[:, 0]]
+    )
+    over_loadings = integrate.trapezoid(np.exp((1 - fraction) * fit + slab), loadings)
+    density = (stats.invgamma.pdf(variances, 2.5, scale=1.3) * variances)[:, 0]
+    integral = integrate.trapezoid(density * over_loadings, log_variances)
     assert np.log(integral) == pytest.approx(log_marginal(y, factor, scales, 2.5, 1.3, fraction))
 
 
@@ -107,10 +105,10 @@ def test_the_factors_cross_products_are_those_of_all_observations(n_obs):
     context = context_of(PRIOR, observations, 1, slab=sbfa.FractionalSlab(FRACTION))
     step, state = DrawFactors(context), new_state(context)
     grams, crosses = np.empty((DRAWS, 3, 3)), np.empty((DRAWS, 5, 3))
+    gram, cross = np.asarray(context.scratch.gram)[:3, :3], np.asarray(context.scratch.cross)[:, :3]
     for draw in range(DRAWS):
         step(state)
-        grams[draw] = np.asarray(context.scratch.gram)[:3, :3]
-        crosses[draw] = np.asarray(context.scratch.cross)[:, :3]
+        grams[draw], crosses[draw] = gram, cross
 
     weighted = LOADINGS / VARIANCES[:, None]
     covariance = np.linalg.inv(np.eye(3) + LOADINGS.T @ weighted)
@@ -139,12 +137,14 @@ def test_boosting_under_a_flat_slab_keeps_a_chi_square_factor(make_step):
     freedom = N_OBS - np.count_nonzero(LOADINGS, axis=0)
     before = np.random.default_rng(2).chisquare(freedom, (DRAWS, 3))
     after = np.empty_like(before)
-    for draw, squares in enumerate(before):
-        scaled = factors * np.sqrt(squares) / np.linalg.norm(factors, axis=0)
+    state = new_state(context)
+    loadings, squares = np.asarray(state.loadings)[:, :3], np.diag(context.scratch.gram)[:3]
+    starts = factors * np.sqrt(before[:, None]) / np.linalg.norm(factors, axis=0)
+    for draw, scaled in enumerate(starts):
         context.scratch.fix_factors(context.data, scaled.T)
-        state = new_state(context)
+        loadings[:] = LOADINGS
         boosts(state)
-        after[draw] = np.diag(context.scratch.gram)[:3]
+        after[draw] = squares
     assert (after != before).all()
     for column in range(3):
         assert_follows(after[:, column], stats.chi2(freedom[column]))

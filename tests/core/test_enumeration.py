@@ -79,11 +79,11 @@ def test_a_move_keeps_the_enumerated_distribution(move, model):
     position = {pattern.tobytes(): at for at, pattern in enumerate(patterns)}
 
     starts = np.random.default_rng(2).choice(len(patterns), REPLICATES, p=probabilities)
-    ends = []
-    for start in starts:
-        state = State(context.model, patterns[start], 1.0, SLAB_SCALES[:k], LOG_ODDS[:k])
+    ends, others = [], (1.0, SLAB_SCALES[:k], LOG_ODDS[:k])
+    for loadings in patterns[starts] * 1.0:
+        state = State(context.model, loadings, *others)
         repeated(state)
-        ends.append(position.get(np.asarray(state.included)[:, :k].astype(bool).tobytes()))
+        ends.append(position.get(np.asarray(state.included)[:, :k].tobytes()))
 
     assert None not in ends, "The move left the prior's support."
     assert np.mean(ends != starts) > 0.1

@@ -4,16 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from joint_harness import empty_parameters, parameter_functions, store, target_of
+from joint_harness import parameter_functions, run_sources, target_of
 from monte_carlo import assert_within_limit, z_score
 from plain_model import Prior
 from scipy import stats
 from scipy.special import multigammaln
 
-from sbfa._core.shared.state import State
-from sbfa._core.shared.step import Context
-from sbfa._core.shared.stream import Stream
-from sbfa._core.shared.sweep import Sweep
 from sbfa._sampling.model_error import SampleSizes
 from sbfa._sampling.observations import UnderModelError
 from sbfa._sampling.sweeps import observation_steps, sweep_steps
@@ -28,7 +24,7 @@ LOG_WEIGHTS = SIZES * WIDTH / 2 * np.log(np.pi * SIZES) - multigammaln(SIZES / 2
 def problem(covariance, rng):
     """Rows whose cross-products rest on fewer rows. Under a flat prior any mean will do."""
     size = rng.choice(SIZES)
-    root = np.linalg.cholesky(stats.wishart(size, covariance * N_ROWS / size).rvs(random_state=rng))
+    root = np.linalg.cholesky(stats.wishart.rvs(size, covariance * N_ROWS / size, random_state=rng))
     turn, triangle = np.linalg.qr(rng.standard_normal((N_ROWS, WIDTH)))
     rows = turn * np.sign(np.diag(triangle)) @ root.T
     rows[10:17, :2] = rows[17:21, 2:] = rows[21, 3] = rows[22, [0, 1, 3, 5]] = np.nan
@@ -60,17 +56,10 @@ def further_functions(parameters, furthers):
 )
 def test_the_steps_keep_the_joint_distribution(steps, correlated, count):
     prior, rng = replace(PRIOR, correlated=correlated), np.random.default_rng(1)
-    starts, stream = prior.draw(count, rng), Stream(np.random.SFC64(1))
+    starts = prior.draw(count, rng)
     base = target_of(prior, np.ones((N_ROWS, WIDTH)), model_error="learn")
-    sources, furthers = [problem(each, rng) for each in starts.covariance()], []
-    ends = empty_parameters(prior, count)
-    for at, source in enumerate(sources):
-        target = replace(base, observations=source)
-        context = Context(target.model(), target.first_rung(N_ROWS), stream)
-        state = State(context.model, *starts.take(at).nonzero_part())
-        Sweep(context, steps(context, target.settings), times=25)(state)
-        store(state, ends, at)
-        furthers.append(state.arrays()[-1])
+    sources = [problem(each, rng) for each in starts.covariance()]
+    ends, furthers = run_sources(prior, base, steps, starts, sources, seed=1)
     assert furthers[0]["coefficients"].all()
     before, after = (
         parameter_functions(prior, parameters) | further_functions(parameters, own)

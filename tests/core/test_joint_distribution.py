@@ -282,13 +282,15 @@ def test_the_row_update_keeps_it_over_hundreds_of_variables():
 def test_most_births_in_these_cases_have_three_loadings_or_more(name):
     case, rng, sizes = MOVES[name], np.random.default_rng(1), []
     starts = case.prior.draw(300, rng)
-    for at, observations in enumerate(draw_observations(starts, case.n_obs, rng)):
-        context = context_of(case.prior, observations, at)
-        step, state = BirthDeath(context, 1), State(context.model, *starts.take(at).nonzero_part())
+    observations = draw_observations(starts, case.n_obs, rng)
+    for at, point in enumerate(starts.points()):
+        context = context_of(case.prior, observations[at], at)
+        step, state = BirthDeath(context, 1), State(context.model, *point)
         for _ in range(1000):
             before = state.n_columns
             step(state)
-            sizes += list(state.column_sizes[before : state.n_columns])
+            if state.n_columns > before:
+                sizes.append(state.column_sizes[before])
     counts = np.bincount(sizes, minlength=5)
     assert counts[3:].sum() > counts[2]
     assert counts[4:].sum() > 10

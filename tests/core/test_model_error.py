@@ -59,7 +59,7 @@ def test_the_size_follows_the_wishart_density():
     target = replace(target, n_counted=N_ROWS)
     context = Context(target.model(), target.data(len(root)), Stream(np.random.SFC64(1)))
     (step,) = observation_steps(context, target.settings)
-    state, drawn = State(context.model, *truth.take(0).nonzero_part()), []
+    state, drawn = State(context.model, *next(truth.points())), []
     for _ in range(20_000):
         step(state)
         drawn.append(context.data.n_obs)

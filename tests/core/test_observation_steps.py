@@ -7,15 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from joint_harness import empty_parameters, parameter_functions, store, target_of
+from joint_harness import parameter_functions, run_sources, target_of
 from monte_carlo import assert_within_limit, z_score
 from plain_model import Prior, draw_observations
 from scipy import stats
 
-from sbfa._core.shared.state import State
-from sbfa._core.shared.step import Context
-from sbfa._core.shared.stream import Stream
-from sbfa._core.shared.sweep import Sweep
 from sbfa._sampling.observations import Items, Observations
 from sbfa._sampling.sweeps import observation_steps, sweep_steps
 
@@ -140,15 +136,8 @@ def z_scores(case, seed, multiple):
     rng, count = np.random.default_rng(seed), case.replicates * multiple
     starts, sources = draw_problems(case, count, rng)
     base = target_of(case.prior, np.ones((len(sources[0].values), case.prior.n_variables)))
-    stream, ends, furthers = Stream(np.random.SFC64(seed)), empty_parameters(case.prior, count), []
-    for at, source in enumerate(sources):
-        target = replace(base, observations=source)
-        context = Context(target.model(), target.first_rung(target.n_obs), stream)
-        steps = (sweep_steps if case.whole_sweep else observation_steps)(context, target.settings)
-        state = State(context.model, *starts.take(at).nonzero_part())
-        Sweep(context, steps, times=25)(state)
-        store(state, ends, at)
-        furthers.append(state.arrays()[-1])
+    steps = sweep_steps if case.whole_sweep else observation_steps
+    ends, furthers = run_sources(case.prior, base, steps, starts, sources, seed)
     functions = [
         parameter_functions(case.prior, parameters)
         | further_functions(

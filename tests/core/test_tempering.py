@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from joint_harness import empty_parameters, parameter_functions, store, target_of
+from joint_harness import parameter_functions, parameters_of, target_of, views_of
 from monte_carlo import assert_within_limit, z_score
 from plain_model import Prior, log_likelihood
 from scipy.special import softmax
@@ -44,16 +44,21 @@ def functions_of(parameters, observations):
 
 
 @cache
+def prior_draws(multiple):
+    """Their functions, which need only the complete rows, and their covariances."""
+    proposals = PRIOR.draw(150_000 * multiple, np.random.default_rng(1))
+    return functions_of(proposals, make_observations(0)), proposals.covariance()
+
+
+@cache
 def reference(n_incomplete, multiple):
     """Functions of prior draws, and the incomplete rows' likelihood, which only rung 0 has."""
-    observations = make_observations(n_incomplete)
-    proposals = PRIOR.draw(150_000 * multiple, np.random.default_rng(1))
-    covariance, untempered = proposals.covariance(), 0
-    for row in observations[:n_incomplete]:
+    (functions, covariance), untempered = prior_draws(multiple), 0
+    for row in make_observations(n_incomplete)[:n_incomplete]:
         seen = ~np.isnan(row)
         products = np.outer(row[seen], row[seen])
         untempered += log_likelihood(covariance[:, seen][:, :, seen], products, 1)
-    return functions_of(proposals, observations), untempered
+    return functions, untempered
 
 
 def assert_is_tempered_posterior(found, n_complete, n_incomplete, multiple, bonus=0, is_first=True):
@@ -87,24 +92,26 @@ def test_each_rung_has_its_tempered_posterior(ladder, bonuses, n_incomplete, mul
         for data, bonus in zip(rungs, bonuses, strict=True)
     ]
     fixed = Context(contexts[0].model, target.data(target.n_obs), stream)
+    replicas = [State(contexts[0].model, *START) for _ in ladder]
     chain = Chain(
         fixed,
         [Sweep(context, sweep_steps(context, target.settings)) for context in contexts],
-        [State(contexts[0].model, *START) for _ in ladder],
+        replicas,
         np.divide(ladder, N_COMPLETE),
         [False] * n_rungs,
         np.zeros(n_rungs - 1),
         target.observations and target.observations.likelihood(fixed),
     )
     chain.run(0, BURN_IN)
-    states = empty_parameters(PRIOR, n_rungs, 10_000 * multiple)
+    snapshots, views = [], {state: views_of(state) for state in replicas}
     for snapshot in range(10_000 * multiple):
         chain.run(snapshot * SPACING, (snapshot + 1) * SPACING)
-        for rung, state in enumerate(chain.states):
-            store(state, states, (rung, snapshot))
+        snapshots += [b"".join(views[state]) for state in chain.states]
     assert chain.round_trips > 1000
     for rung, n_complete in enumerate(ladder):
-        found = functions_of(states.take(rung), observations)
+        found = functions_of(
+            parameters_of(PRIOR, snapshots[rung::n_rungs], replicas[0]), observations
+        )
         if any(bonuses):
             # The stored odds include the bonus of the rung that drew them, until the next sweep.
             del found["tau"], found["tau by size"]

@@ -26,6 +26,7 @@ class Kernels:
 
     def __init__(self, path):
         self.library = ctypes.CDLL(str(path))
+        self._bits = np.random.SFC64()  # one for all seeds, since its `ctypes` is slow to make
 
     def call(self, name, *arguments, returns=None):
         function = getattr(self.library, name)
@@ -33,13 +34,14 @@ class Kernels:
         return function(*map(self._convert, arguments))
 
     def seed(self, seed):
-        self._bits = np.random.SFC64(seed)
+        self._bits.state = np.random.SFC64(seed).state
         self.library.use_bits(self._bits.ctypes.state, self._bits.ctypes.next_uint64)
 
     def pad(self, array):
         """A copy with zeros up to the kernels' width, on every axis."""
-        extra = [(0, self.call("padded", size, returns=int) - size) for size in array.shape]
-        return np.ascontiguousarray(np.pad(array, extra))
+        padded = np.zeros(list(map(self.library.padded, array.shape)), array.dtype)
+        padded[tuple(map(slice, array.shape))] = array
+        return padded
 
     @staticmethod
     def _convert(argument):
@@ -74,7 +76,8 @@ def usual_kernels(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def plain_kernels(tmp_path_factory):
-    kernels = build(tmp_path_factory, "plain", "-DSBFA_PLAIN_C")
+    """It stands in for other compilers, so what this one's optimiser makes of it is no matter."""
+    kernels = build(tmp_path_factory, "plain", "-DSBFA_PLAIN_C", "-O0")
     assert kernels.call("lanes_in_use", returns=int) == 1
     return kernels
 

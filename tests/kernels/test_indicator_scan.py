@@ -40,33 +40,36 @@ class Regression:
 
 
 def exact_flips(regression, used, order, log_odds, uniforms):
-    flipped = []
+    flipped, current = [], regression.log_marginal(used)
     for column, u in zip(order, uniforms, strict=True):
         proposed = used ^ (np.arange(N_COLUMNS) == column)
-        log_ratio = regression.log_marginal(proposed) - regression.log_marginal(used)
-        if np.log(u) < log_ratio + (-1 if used[column] else 1) * log_odds[column]:
-            used = proposed
+        log_marginal = regression.log_marginal(proposed)
+        if np.log(u) < log_marginal - current + (-1 if used[column] else 1) * log_odds[column]:
+            used, current = proposed, log_marginal
             flipped.append(column)
     return flipped
 
 
 @pytest.mark.parametrize("n_obs", [7, 60, 2000])
 @pytest.mark.parametrize("fraction", [0.0, 0.001, 0.2])
-def test_each_flip_is_the_one_that_exact_odds_give(kernels, n_obs, fraction):
+def test_each_flip_is_the_one_that_exact_odds_give(usual_kernels, plain_kernels, n_obs, fraction):
     rng, counts = np.random.default_rng(1), []
     for seed in range(300):
         regression, used = Regression(n_obs, fraction, rng), rng.random(N_COLUMNS) < rng.random()
         order, log_odds = rng.permutation(N_COLUMNS).astype(np.int32), rng.normal(0, 3, N_COLUMNS)
-        uniforms, flipped = np.zeros(N_COLUMNS), np.zeros(N_COLUMNS, dtype=np.int32)
-        kernels.seed(seed)
-        kernels.call("uniforms", N_COLUMNS, uniforms)
+        uniforms = np.zeros(N_COLUMNS)
+        usual_kernels.seed(seed)
+        usual_kernels.call("uniforms", N_COLUMNS, uniforms)
+        expected = exact_flips(regression, used, order, log_odds, uniforms)
+        counts.append(len(expected))
 
         # Each column has a leader of its own, so the pattern allows every flip in the last row.
         pattern = np.vstack([np.eye(N_COLUMNS, dtype=bool), used])
         odds = (np.exp(2 * log_odds) * regression.penalties, np.ones(len(pattern)))
-        arguments = (*pattern.shape, pattern, *regression.arguments(kernels), order, *odds, flipped)
-        kernels.seed(seed)
-        counts.append(kernels.call("scan_last_row", *arguments, returns=int))
-        expected = exact_flips(regression, used, order, log_odds, uniforms)
-        assert flipped[: counts[-1]].tolist() == expected
+        for kernels in (usual_kernels, plain_kernels):
+            arguments = (*pattern.shape, pattern, *regression.arguments(kernels), order, *odds)
+            flipped = np.zeros(N_COLUMNS, dtype=np.int32)
+            kernels.seed(seed)
+            count = kernels.call("scan_last_row", *arguments, flipped, returns=int)
+            assert flipped[:count].tolist() == expected
     assert 0.1 < np.mean(counts) / N_COLUMNS < 0.9
