@@ -12,6 +12,7 @@ class CachedTables(griffe.Extension):
                 decorator.callable_path.endswith(".cached_table") for decorator in member.decorators
             ):
                 table = griffe.Attribute(name, lineno=member.lineno, docstring=member.docstring)
+                table.annotation = member.returns
                 cls.set_member(name, table)
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sbfa._output.summary import Summary, summarise
+from sbfa._output.summary import summarise
+from sbfa._output.summary.layout import Summary
 from sbfa._output.tables import LoadingsTable
 from sbfa._results import LevelEstimates
 from sbfa._results.naming import Renaming

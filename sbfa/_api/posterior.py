@@ -10,7 +10,8 @@ from sbfa._api.extending import extend
 from sbfa._api.level import Level
 from sbfa._output.datatree import to_datatree
 from sbfa._output.report import write_report
-from sbfa._output.summary import Summary, summarise
+from sbfa._output.summary import summarise
+from sbfa._output.summary.layout import Summary
 from sbfa._output.tables import LoadingsTable
 from sbfa._results import Estimates
 from sbfa._results.convergence.verdict import LastVerdict, assess
@@ -131,7 +132,7 @@ class Posterior(Estimates):
         may name both. The factors in `reverse` change sign, so that a high score can mean what the
         name says.
         """
-        narrow, broad = self._narrow.solution()._on("implied").loadings, self.broad
+        narrow, broad = self._solution._on("implied").loadings, self.broad
         sets = self._answer._solution._factors, narrow.columns, broad._solution._factors
         renaming = Renaming.of(names, reverse, *sets)
         named = renaming.applied(narrow, factor_labels(narrow.shape[1]))

@@ -4,6 +4,7 @@ from typing import Any
 
 from sbfa._api import level, posterior
 from sbfa._results import Estimates
+from sbfa._results.tables import by_count
 from sbfa._sampling.run import Run
 from sbfa._storage.migration import from_first_pickle
 from sbfa._storage.moved import Retired
@@ -21,6 +22,6 @@ class Level(level.Level):
     def __setstate__(self, state: dict[str, Any]) -> None:
         fit = Estimates(state["_solution"]._sample)
         new = level.Level(fit, len(state["_factors"]), (), fit._broad_names)
-        chances = new._by_count(state["_levels"].count_probability)
+        chances = by_count(state["_levels"].count_probability)
         vars(self).update(vars(new), _cached_n_factors_probability=chances)
         self.__class__ = level.Level  # type: ignore[assignment]

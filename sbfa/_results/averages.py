@@ -72,12 +72,6 @@ def weighted_sums(columns: sparse.csr_array | Floats, rows: Integers, weights: F
     return (sums.toarray() if sparse.issparse(sums) else sums).T
 
 
-def place_sums(columns: sparse.csr_array, n_draws: int) -> Floats:
-    """By variable and place, over equally wide draws as they are arranged."""
-    rows = np.arange(columns.shape[0]).reshape(n_draws, columns.shape[0] // n_draws)
-    return weighted_sums(columns, rows, np.ones(rows.shape))
-
-
 def variable_means(draws: Draws, positions: Integers) -> VariableMeans:
     totals = np.zeros((3, draws.columns.shape[1]))
     for block in blocks(draws, positions):

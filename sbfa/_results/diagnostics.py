@@ -1,13 +1,15 @@
 """How the chains behaved."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from sbfa._model.draws.mixing import tail_ess
 from sbfa._model.draws.sample import Sample
 from sbfa._results import concerns
-from sbfa._results.convergence.verdict import Convergence, assess, assess_narrow
+from sbfa._results.convergence.verdict import Convergence, assess, assess_narrow, judged_traces
 from sbfa._results.convergence.wide import Reliance, compare_wide
 from sbfa._results.tables import cached_table
 from sbfa._support.errors import ConvergenceWarning, warn
@@ -49,7 +51,9 @@ class Diagnostics:
     @cached_table
     def diagnostics(self) -> pd.DataFrame:
         """R-hat, effective draws, and stored draws per effective draw, by quantity."""
-        table = self._narrow_convergence.table
+        mixing, traces = self._narrow_convergence.mixing, judged_traces(self._sample)
+        rows = [(*mixing[name], tail_ess(trace)) for name, trace in traces.items()]
+        table = pd.DataFrame(rows, list(traces), ["rhat", "ess_bulk", "ess_tail"])
         return table.assign(inefficiency=len(self._sample.draws) / table["ess_bulk"])
 
     @property
@@ -83,6 +87,26 @@ class Diagnostics:
         return pd.DataFrame(rows, columns=columns).rename_axis("mode")
 
     @cached_property
+    def _best(self) -> Sample:
+        """The chains of the best mode: nearly always all of them."""
+        chains = self._narrow_convergence.modes[0]
+        if len(chains) == self._sample.n_chains:
+            return self._sample
+        draws = self._sample.draws.take(self._positions(0))
+        return replace(self._sample, draws=draws, n_chains=len(chains))
+
+    @property
+    def _judged(self) -> Sample:
+        """The chains that the verdict is about: all of them, where that is about a level."""
+        return self._sample if self._convergence.levels else self._best
+
+    @property
+    def _judged_count(self) -> int:
+        """Their commonest number of narrow factors."""
+        draws = self._judged.draws
+        return int(np.bincount(draws.n_columns[draws.identified_or_all]).argmax())
+
+    @cached_property
     def _convergence(self) -> Convergence:
         return assess(self._sample)
 
@@ -114,7 +138,7 @@ class Diagnostics:
             return None
         return self._convergence.reliance or compare_wide(self._sample)
 
-    @property
+    @cached_property
     def _warnings(self) -> list[str]:
         return concerns.warnings_about(self._sample, self._convergence)
 

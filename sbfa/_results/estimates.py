@@ -1,6 +1,5 @@
 """All that a run's draws say. Summaries, plots, tables and the report are made from this."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, overload
 
@@ -12,27 +11,29 @@ from sbfa._model.implied import mean_covariance
 from sbfa._results import pairs, patterns, prediction
 from sbfa._results.diagnostics import Diagnostics
 from sbfa._results.factors import Factors, MeanAndSd
-from sbfa._results.key import Key, key_groups
+from sbfa._results.key import Key, given_count
 from sbfa._results.level import LevelEstimates
 from sbfa._results.levels import Levels, find_levels
 from sbfa._results.measures.observed import Observed
 from sbfa._results.narrow import Narrow
 from sbfa._results.observations import Observations
 from sbfa._results.residuals import ResidualCheck, check_residuals
+from sbfa._results.scales import Reliabilities
 from sbfa._results.solution import Scale, Solution, default_scale
 from sbfa._results.tables import cached_table, factor_labels
 from sbfa._support.checks import one_of, whole_number
+from sbfa._support.types import Floats
 
 _MOST_VARIABLES_TO_CACHE = 2000
 
 
-class Estimates(Diagnostics, Observations):
+class Estimates(Factors, Diagnostics, Observations):
     """A `Posterior` without the methods that present, save and extend it."""
 
     _kind_of_level = LevelEstimates
 
     def __init__(self, sample: Sample) -> None:
-        self._sample = sample
+        self._fit, self._sample = self, sample
         self._narrow = Narrow(self)
         self._known_levels: dict[tuple[int, Key], LevelEstimates] = {}
 
@@ -44,32 +45,17 @@ class Estimates(Diagnostics, Observations):
     @property
     def n_factors(self) -> int:
         """The most probable number of factors, or the number that `explore` was given."""
-        return self._read.n_factors
+        return (self._narrow if self._read is self else self.broad).n_factors
 
     @property
     def n_factors_probability(self) -> pd.Series:
         """The posterior of the number of factors, from 0 to `max_factors`."""
-        return self._read.n_factors_probability
-
-    @property
-    def loadings(self) -> pd.DataFrame:
-        """The mean loadings. With correlated factors they are the pattern, L."""
-        return self._read.loadings
+        return (self._narrow if self._read is self else self.broad).n_factors_probability
 
     @property
     def structure(self) -> pd.DataFrame:
         """The mean of L Phi. For uncorrelated factors it is `loadings`."""
-        return self._read.structure
-
-    @property
-    def factor_correlations(self) -> pd.DataFrame:
-        """The mean of Phi. For uncorrelated factors it is the identity."""
-        return self._read.factor_correlations
-
-    @property
-    def assignment(self) -> pd.Series:
-        """Each variable's main factor, or missing if it has none."""
-        return self._read.assignment
+        return (self._solution if self._read is self else self.broad).structure
 
     @property
     def inclusion(self) -> pd.DataFrame:
@@ -82,64 +68,18 @@ class Estimates(Diagnostics, Observations):
     @property
     def variances(self) -> pd.Series:
         """The mean idiosyncratic variances, on the scale of `loadings`."""
-        return self._read.variances
+        if self._read is not self:
+            return self.broad.variances
+        means, implied = self._narrow.means, default_scale(self._sample) == "implied"
+        values = 1 - means.communalities if implied else means.variances
+        return self._by_variable(values, "variance")
 
     @property
     def communalities(self) -> pd.Series:
         """The share of each variable's variance that the factors explain."""
-        return self._read.communalities
-
-    @overload
-    def scores(
-        self, data: Any = None, *, covariates: Any = None, return_sd: Literal[False] = False
-    ) -> pd.DataFrame: ...
-    @overload
-    def scores(
-        self, data: Any = None, *, covariates: Any = None, return_sd: Literal[True]
-    ) -> MeanAndSd: ...
-    def scores(
-        self, data: Any = None, *, covariates: Any = None, return_sd: bool = False
-    ) -> pd.DataFrame | MeanAndSd:
-        """The mean scores on the factors of `loadings`, for the fitted rows or for `data`.
-
-        With `return_sd`, a pair: the means and the posterior standard deviations. Further rows
-        bring their covariates as columns of `data`, or as `covariates`.
-        """
-        return self._read.scores(data, covariates=covariates, return_sd=return_sd)
-
-    @property
-    def persistence(self) -> pd.DataFrame:
-        """With lags, by factor and lag: the `mean`, `sd` and 90% interval of its own coefficient.
-
-        After `half_life` rows, its response to its own shock stays below a half.
-        """
-        return self._read.persistence
-
-    @property
-    def lag_coefficients(self) -> pd.DataFrame:
-        """The factors' whole autoregression, like `persistence`: by factor, lag and `source`."""
-        return self._read.lag_coefficients
-
-    @property
-    def reliability(self) -> pd.DataFrame:
-        """By factor: omega and alpha of the sum of its items, and the determinacy of its scores.
-
-        Its items are those of `assignment`. Any with a negative loading are `reversed` first.
-        """
-        return self._read.reliability
-
-    @property
-    def fit_indices(self) -> pd.Series:
-        """KMO, Bartlett's test, and the chi-square, RMSEA, SRMR, CFI and TLI of the factors.
-
-        The last are those of their mean covariance, on the degrees of freedom that their effective
-        number of parameters leaves. `attrs["undefined"]` says why any value is NaN.
-        """
-        return self._read.fit_indices
-
-    def fit_intervals(self, prob: float = 0.9) -> pd.DataFrame:
-        """Equal-tailed credible intervals, `lower` and `upper`, of RMSEA, SRMR, CFI and TLI."""
-        return self._read.fit_intervals(prob)
+        if self._read is not self:
+            return self.broad.communalities
+        return self._by_variable(self._narrow.means.communalities, "communality")
 
     @property
     def factor_counts(self) -> pd.Series:
@@ -222,7 +162,7 @@ class Estimates(Diagnostics, Observations):
     @property
     def irrelevance(self) -> pd.Series:
         """The probability that a variable loads on no factor."""
-        return self._narrow.irrelevance
+        return self._by_variable(self._narrow.means.irrelevance, "irrelevance")
 
     def models(self, n: int = 5) -> pd.DataFrame:
         """The `n` most visited patterns. `pattern` lists the variables of each factor."""
@@ -277,8 +217,7 @@ class Estimates(Diagnostics, Observations):
         """
         settings = self._sample.settings
         as_columns = not (settings.pairs or settings.correlated) and self.identified_share
-        solution = self._narrow.solution() if as_columns else None
-        return pairs.correlated_pairs(self._best, solution)
+        return pairs.correlated_pairs(self._best, self._solution if as_columns else None)
 
     @property
     def model_error(self) -> float:
@@ -289,7 +228,7 @@ class Estimates(Diagnostics, Observations):
     @cached_table
     def kmo(self) -> pd.Series:
         """The Kaiser-Meyer-Olkin measure of each variable."""
-        return pd.Series(self._observed.kmo[1], self._variables, name="kmo")
+        return self._by_variable(self._observed.kmo[1], "kmo")
 
     @overload
     def impute(
@@ -333,7 +272,7 @@ class Estimates(Diagnostics, Observations):
     @property
     def _answer(self) -> Factors:
         """What `loadings` and its like are about."""
-        return self.broad if self._has_chosen_level else self._narrow
+        return self.broad if self._has_chosen_level else self
 
     @property
     def _read(self) -> Factors:
@@ -343,6 +282,15 @@ class Estimates(Diagnostics, Observations):
         return self._answer
 
     @property
+    def _solution(self) -> Solution:
+        return self._narrow.solution()
+
+    @cached_property
+    def _reliabilities(self) -> Reliabilities:
+        solution = self._solution
+        return Reliabilities(solution, self._observed, lambda: (solution, self.broad._members))
+
+    @property
     def _follows_rule(self) -> bool:
         """Whether the broad count comes from the rule for grouping, and is not the narrow one."""
         return self._sample.settings.correlated and self._sample.settings.n_factors is None
@@ -350,12 +298,9 @@ class Estimates(Diagnostics, Observations):
     @property
     def _reported(self) -> tuple[int, Key]:
         """The count and the key of `broad`."""
-        settings = self._sample.settings
-        if settings.key:
-            return len(key_groups(settings.key)[1]), settings.key
-        if isinstance(settings.level, int):
-            return settings.level, ()
-        return self._levels.count if self._follows_rule else self._narrow.n_factors, ()
+        if (count := given_count(self._sample.settings)) is None:
+            count = self._levels.count if self._follows_rule else self._narrow.n_factors
+        return count, self._sample.settings.key or ()
 
     def _level(self, count: int, key: Key) -> LevelEstimates:
         if (count, key) not in self._known_levels:
@@ -373,30 +318,10 @@ class Estimates(Diagnostics, Observations):
         names = self._sample.factor_names
         if names is None or not self._best.draws.identified.any():
             return []
-        given, known = list(names.names), list(self._narrow.solution()._factors)
+        given, known = list(names.names), list(self._solution._factors)
         if names.broad:
             given, known = [*given, *names.broad.names], [*known, *self.broad.members]
         return [name for name in dict.fromkeys(given) if name and name not in known]
-
-    @cached_property
-    def _best(self) -> Sample:
-        """The chains of the best mode: nearly always all of them."""
-        chains = self._narrow_convergence.modes[0]
-        if len(chains) == self._sample.n_chains:
-            return self._sample
-        draws = self._sample.draws.take(self._positions(0))
-        return replace(self._sample, draws=draws, n_chains=len(chains))
-
-    @property
-    def _judged(self) -> Sample:
-        """The chains that the verdict is about: all of them, where that is about a level."""
-        return self._sample if self._convergence.levels else self._best
-
-    @property
-    def _judged_count(self) -> int:
-        """Their commonest number of narrow factors."""
-        draws = self._judged.draws
-        return int(np.bincount(draws.n_columns[draws.identified_or_all]).argmax())
 
     @cached_property
     def _levels(self) -> Levels:
@@ -405,6 +330,9 @@ class Estimates(Diagnostics, Observations):
     @cached_property
     def _observed(self) -> Observed:
         return Observed.as_scored(self._sample.data)
+
+    def _by_variable(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, self._variables, name=name, copy=True)
 
     @cached_table
     def _small_covariance(self) -> pd.DataFrame:

@@ -1,20 +1,17 @@
-"""What narrow factors and levels share. Summaries, tables and plots are made from either."""
+"""What a fit and its levels share. Summaries, tables and plots are made from either."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-import numpy as np
 import pandas as pd
 
 from sbfa._results import pairs, prediction
-from sbfa._results.goodness import fit_of, spread_of
-from sbfa._results.measures.indices import WITH_INTERVALS, ModelFit
+from sbfa._results.goodness import Goodness
 from sbfa._results.residuals import mean_residuals
 from sbfa._results.scales import Reliabilities
-from sbfa._results.solution import Interval, Solution
+from sbfa._results.solution import Solution
 from sbfa._results.tables import cached_table
-from sbfa._support.checks import number_between
 from sbfa._support.types import Floats, Integers
 
 if TYPE_CHECKING:
@@ -24,10 +21,13 @@ MeanAndSd = tuple[pd.DataFrame, pd.DataFrame]
 
 
 class Factors(ABC):
-    """One set of a fit's factors."""
+    """One set of factors: a level's, or a fit's narrow ones. Public names are those of `_read`."""
 
-    def __init__(self, fit: "Estimates") -> None:
-        self._fit = fit
+    _fit: "Estimates"
+
+    @property
+    @abstractmethod
+    def n_factors(self) -> int: ...
 
     @property
     @abstractmethod
@@ -42,48 +42,23 @@ class Factors(ABC):
     def _reliabilities(self) -> Reliabilities: ...
 
     @property
-    def n_factors(self) -> int:
-        """The number of factors."""
-        return self._solution.n_factors
+    def _read(self) -> "Factors":
+        return self
 
     @property
     def loadings(self) -> pd.DataFrame:
-        """The pattern loadings, by variable and factor. By default they are standardised."""
-        return self._solution.loadings
-
-    def interval(self, prob: float = 0.9) -> Interval:
-        """Equal-tailed credible intervals of the loadings, as two tables (lower, upper)."""
-        return self._solution.interval(prob)
-
-    @property
-    def structure(self) -> pd.DataFrame:
-        """The correlation of each variable with each factor."""
-        return self._solution._on("implied").structure
+        """The pattern loadings L, by variable and factor. By default they are standardised."""
+        return self._read._solution.loadings
 
     @property
     def factor_correlations(self) -> pd.DataFrame:
-        """The correlations of the factors."""
-        return self._solution.factor_correlations
+        """The correlations of the factors, Phi. For uncorrelated factors it is the identity."""
+        return self._read._solution.factor_correlations
 
     @property
     def assignment(self) -> pd.Series:
         """The factor of each variable's largest loading, or missing if it loads on none."""
-        return self._solution.assignment
-
-    @property
-    def communalities(self) -> pd.Series:
-        """The share of each variable's variance that the factors explain."""
-        return self._solution.communalities.sum(axis=1).rename("communality")
-
-    @property
-    def variances(self) -> pd.Series:
-        """The idiosyncratic variances, on the scale of `loadings`."""
-        return self._solution.variances
-
-    @property
-    def explained_variance(self) -> pd.Series:
-        """Each factor's share of the total variance."""
-        return self._solution.explained_variance
+        return self._read._solution.assignment
 
     @overload
     def scores(
@@ -93,20 +68,18 @@ class Factors(ABC):
     def scores(
         self, data: Any = None, *, covariates: Any = None, return_sd: Literal[True]
     ) -> MeanAndSd: ...
-    @overload
-    def scores(
-        self, data: Any = None, *, covariates: Any = None, return_sd: bool
-    ) -> pd.DataFrame | MeanAndSd: ...
     def scores(
         self, data: Any = None, *, covariates: Any = None, return_sd: bool = False
     ) -> pd.DataFrame | MeanAndSd:
-        """The mean scores on these factors, for the fitted rows or for `data`.
+        """The mean scores on the factors of `loadings`, for the fitted rows or for `data`.
 
-        With `return_sd`, a pair: the means and their standard deviations. Further rows bring their
-        covariates as columns of `data`, or as `covariates`.
+        With `return_sd`, a pair: the means and the posterior standard deviations. Further rows
+        bring their covariates as columns of `data`, or as `covariates`.
         """
-        draws, labels = self._solution._central_draws, self._solution._factors.copy()
-        result = prediction.scores(self._fit._sample, draws, data, covariates, factors=labels)
+        own = self._read._solution
+        result = prediction.scores(
+            self._fit._sample, own._central_draws, data, covariates, factors=own._factors.copy()
+        )
         return result if return_sd else result.mean
 
     @cached_table
@@ -115,44 +88,41 @@ class Factors(ABC):
 
         After `half_life` rows, its response to its own shock stays below a half.
         """
-        own = self._solution
+        own = self._read._solution
         return prediction.persistence(self._fit._best, own._central_draws, own._factors)
 
     @cached_table
     def lag_coefficients(self) -> pd.DataFrame:
         """The factors' whole autoregression, like `persistence`: by factor, lag and `source`."""
-        own = self._solution
+        own = self._read._solution
         return prediction.lag_coefficients(self._fit._best, own._central_draws, own._factors)
 
-    @cached_table
+    @property
     def reliability(self) -> pd.DataFrame:
         """By factor: omega and alpha of the sum of its items, and the determinacy of its scores.
 
         Its items are those of `assignment`, or of the key. Any with a negative loading are
         `reversed` first.
         """
-        return self._reliabilities.table()
+        return self._read._reliabilities.table
 
-    @cached_table
+    @property
     def fit_indices(self) -> pd.Series:
-        """KMO, Bartlett's test, and the chi-square, RMSEA, SRMR, CFI and TLI of these factors.
+        """KMO, Bartlett's test, and the chi-square, RMSEA, SRMR, CFI and TLI of the factors.
 
-        `attrs["undefined"]` says why any value is NaN.
+        For narrow factors the last are those of their mean covariance, on the degrees of freedom
+        that their effective number of parameters leaves. `attrs["undefined"]` says why any value
+        is NaN.
         """
-        observed, fit = self._fit._observed, self._model_fit
-        names = ("kmo", "bartlett_chi2", "bartlett_df", "bartlett_p")
-        values = dict(zip(names, (observed.kmo[0], *observed.bartlett()), strict=True))
-        undefined = {name: observed.obstacle for name in names if np.isnan(values[name])}
-        indices = pd.Series(values | fit.values, name="value").rename_axis("index")
-        indices.attrs["undefined"] = undefined | fit.undefined
-        return indices
+        return self._read._goodness.indices
 
     def fit_intervals(self, prob: float = 0.9) -> pd.DataFrame:
-        """Equal-tailed intervals, `lower` and `upper`, of RMSEA, SRMR, CFI and TLI."""
-        tail = (1 - number_between("prob", prob, high=1.0)) / 2
-        draws = self._fit_draws
-        bounds = [np.quantile(draws[name], [tail, 1 - tail]) for name in WITH_INTERVALS]
-        return pd.DataFrame(bounds, pd.Index(WITH_INTERVALS, name="index"), ["lower", "upper"])
+        """Equal-tailed credible intervals, `lower` and `upper`, of RMSEA, SRMR, CFI and TLI."""
+        return self._read._goodness.intervals(prob)
+
+    @cached_property
+    def _goodness(self) -> Goodness:
+        return Goodness(self._solution if self._fit.identified_share else None, self._fit._observed)
 
     @cached_property
     def _likely_pairs(self) -> pd.DataFrame:
@@ -173,20 +143,3 @@ class Factors(ABC):
             "velicer_map": observed.velicer_map,
         }
         return pd.Series(counts, name="n_factors").rename_axis("method")
-
-    @cached_property
-    def _model_fit(self) -> ModelFit:
-        if not self._fit.identified_share:
-            return ModelFit.absent("no draw is identified")
-        return fit_of(self._solution, self._fit._observed)
-
-    @cached_property
-    def _fit_draws(self) -> dict[str, Floats]:
-        if not self._fit.identified_share:
-            return self._model_fit.draws
-        return spread_of(self._solution, self._fit._observed, self._model_fit)
-
-    @staticmethod
-    def _by_count(chances: np.ndarray) -> pd.Series:
-        index = pd.RangeIndex(len(chances), name="n_factors")
-        return pd.Series(chances, index, name="probability", copy=True)

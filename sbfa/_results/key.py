@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sbfa._data.prepared import PreparedData
+from sbfa._model.settings import Settings
 from sbfa._results.turned import Turned
 from sbfa._support.checks import whole_number
 from sbfa._support.errors import DataWarning, warn
@@ -60,6 +61,13 @@ def key_groups(key: Key) -> tuple[Integers, list[str]]:
     """By variable its scale's number, or -1, and the scales in the order of their first items."""
     groups, names = pd.factorize(np.array(key, dtype=object))
     return groups, list(names)
+
+
+def given_count(settings: Settings) -> int | None:
+    """Of the level that `explore` was asked for, if by a number or a key."""
+    if settings.key:
+        return len(key_groups(settings.key)[1])
+    return settings.level if isinstance(settings.level, int) else None
 
 
 def key_table(solution: Turned, groups: Integers) -> pd.DataFrame:

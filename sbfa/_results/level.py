@@ -17,8 +17,8 @@ from sbfa._results.naming import Renaming, recognise
 from sbfa._results.pairs import correlated_pairs, is_whole_group, likely, places
 from sbfa._results.residuals import mean_residuals
 from sbfa._results.scales import Reliabilities
-from sbfa._results.solution import Solution
-from sbfa._results.tables import cached_table, factor_labels
+from sbfa._results.solution import Interval, Solution
+from sbfa._results.tables import by_count, cached_table, factor_labels
 from sbfa._results.turned import GroupFit, Turned
 from sbfa._support.types import Floats, Integers
 
@@ -34,8 +34,7 @@ class LevelEstimates(Factors):
     def __init__(
         self, fit: "Estimates", count: int, key: Key = (), names: FactorNames | None = None
     ) -> None:
-        super().__init__(fit)
-        self._count, self._key, self._names = count, key, names
+        self._fit, self._count, self._key, self._names = fit, count, key, names
 
     def __repr__(self) -> str:
         groups = "; ".join(
@@ -58,7 +57,31 @@ class LevelEstimates(Factors):
         chances = self._fit._levels.count_probability
         if not self._fit._follows_rule:
             chances = self._fit._narrow.n_factors_probability.to_numpy()
-        return self._by_count(np.pad(chances, (0, max(self._count + 1 - len(chances), 0))))
+        return by_count(np.pad(chances, (0, max(self._count + 1 - len(chances), 0))))
+
+    def interval(self, prob: float = 0.9) -> Interval:
+        """Equal-tailed credible intervals of the loadings, as two tables (lower, upper)."""
+        return self._solution.interval(prob)
+
+    @property
+    def structure(self) -> pd.DataFrame:
+        """The correlation of each variable with each factor."""
+        return self._solution._on("implied").structure
+
+    @property
+    def communalities(self) -> pd.Series:
+        """The share of each variable's variance that the factors explain."""
+        return self._solution.communalities.sum(axis=1).rename("communality")
+
+    @property
+    def variances(self) -> pd.Series:
+        """The idiosyncratic variances, on the scale of `loadings`."""
+        return self._solution.variances
+
+    @property
+    def explained_variance(self) -> pd.Series:
+        """Each factor's share of the total variance."""
+        return self._solution.explained_variance
 
     @property
     def members(self) -> dict[Hashable, tuple[Hashable, ...]]:
@@ -94,31 +117,28 @@ class LevelEstimates(Factors):
     @property
     def _narrow(self) -> Solution:
         """It costs more than all the rest, so a level that stands on its own leaves it alone."""
-        return self._fit._narrow.solution()
+        return self._fit._solution
 
     @property
     def _has_narrow_count(self) -> bool:
         return not self._key and self._count == self._fit._judged_count
 
+    @property
+    def _unnamed(self) -> Solution:
+        return self._narrow if self._is_narrow else self._turned
+
     @cached_property
     def _solution(self) -> Solution:
-        if self._is_narrow:
-            if not self._names:
-                return self._narrow
-            structure = self._narrow._on("implied").structure.to_numpy()
-            return self._narrow._renamed(recognise(structure, self._names, self._narrow._factors))
-        fitted, labels = self._in_order
-        named = recognise(fitted.estimate.structure, self._names, labels)
-        fitted = fitted.arranged(np.arange(self._count), named.turns)
-        return Turned(fitted, self._fit._levels.loaded, named.labels)
+        own = self._unnamed
+        if not self._names:
+            return own
+        structure = own._on("implied").structure.to_numpy()
+        return own._renamed(recognise(structure, self._names, own._factors))
 
     @cached_property
     def _reliabilities(self) -> Reliabilities:
-        key = self._groups if self._key else None
-        return Reliabilities(self._solution, self._fit._observed, self._with_facets, key)
-
-    def _with_facets(self) -> tuple[Solution, list[Integers]]:
-        return self._narrow, self._members
+        key, observed = self._groups if self._key else None, self._fit._observed
+        return Reliabilities(self._solution, observed, lambda: (self._narrow, self._members), key)
 
     @property
     def _is_as_drawn(self) -> bool:
@@ -136,9 +156,7 @@ class LevelEstimates(Factors):
     @cached_property
     def _is_one_to_one(self) -> bool:
         """Whether each factor is one narrow factor."""
-        if not self._has_narrow_count:
-            return False
-        return sorted(self._facets_of(self._start).groups) == list(range(self._count))
+        return self._has_narrow_count and sorted(self._start_homes) == list(range(self._count))
 
     @cached_property
     def _start(self) -> Integers:
@@ -146,35 +164,40 @@ class LevelEstimates(Factors):
         return key_groups(self._key)[0] if self._key else self._fit._levels.groups(self._count)
 
     @cached_property
-    def _in_order(self) -> tuple[GroupFit, pd.Index]:
-        """With the labels that the factors have until they are named.
+    def _start_homes(self) -> Integers:
+        return self._facets_of(self._start).groups
 
-        They come by variance explained, which is the same for every seed. Where each is one narrow
-        factor, or where those have settled too, they follow the narrow ones in order and sign.
+    @cached_property
+    def _turned(self) -> Turned:
+        """The factors come by variance explained, which is the same for every seed.
+
+        Where each is one narrow factor, or where those have settled too, they follow the narrow
+        ones in order and sign.
         """
         fitted = GroupFit.of(self._fit._sample, self._start, given=bool(self._key))
+        loaded = self._fit._levels.loaded
         if self._key:
-            return fitted, pd.Index(key_groups(self._key)[1])
+            return Turned(fitted, loaded, pd.Index(key_groups(self._key)[1], name="factor"))
         loadings = fitted.estimate.loadings
         order = np.argsort(-(loadings * fitted.estimate.structure).sum(axis=0), kind="stable")
         signs, is_same = np.ones(self._count), self._is_one_to_one
         if is_same or self._fit._sample.settings.until == "narrow":
-            homes = self._facets_of(self._start).groups
+            homes = self._start_homes
             for column in np.flatnonzero(homes >= 0)[::-1]:
                 likeness = loadings[:, homes[column]] @ self._narrow._means.implied[:, column]
                 signs[homes[column]] = -1 if likeness < 0 else 1
             order = pd.unique(np.append(homes[homes >= 0], order))
         labels = self._narrow._factors if is_same else factor_labels(self._count, "B")
-        return fitted.arranged(order, signs[order]), labels
+        return Turned(fitted.arranged(order, signs[order]), loaded, labels)
 
     @cached_property
     def _groups(self) -> Integers:
         """`_start`, numbered as the factors are."""
         if not self._is_narrow:
-            return self._in_order[0].groups
+            return self._turned._fitted.groups
         if self._is_as_drawn:
             return self._narrow._main
-        return np.append(np.argsort(self._facets_of(self._start).groups), -1)[self._start]
+        return np.append(np.argsort(self._start_homes), -1)[self._start]
 
     @cached_property
     def _homes(self) -> Integers:
@@ -194,7 +217,7 @@ class LevelEstimates(Factors):
     @cached_property
     def _likely_pairs(self) -> pd.DataFrame:
         if self._is_narrow:
-            return self._fit._narrow._likely_pairs
+            return self._fit._likely_pairs
         sample = self._fit._judged
         few = replace(sample, draws=evenly_spaced(sample.draws, _DRAWS_FOR_PAIRS))
         table = likely(correlated_pairs(few, None))
@@ -208,8 +231,7 @@ class LevelEstimates(Factors):
 
     def _renamed(self, renaming: Renaming) -> FactorNames:
         """Factors are known again by their correlations with the variables."""
-        defaults = self._narrow._factors if self._is_narrow else self._in_order[1]
-        return renaming.applied(self.structure, defaults)
+        return renaming.applied(self.structure, self._unnamed._factors)
 
     def _runner_up(self) -> RunnerUp | None:
         """The likeliest other count. The groups that it joins or splits are numbered as here."""
@@ -225,9 +247,8 @@ class LevelEstimates(Factors):
         )
 
     def _tree(self) -> pd.DataFrame:
-        branches: list[tuple[list[int], list[int], float, float]]
         if self._fit._sample.settings.correlated and self._narrow.n_factors:
-            branches = list(self._facets_of(self._groups).tree())
+            branches = self._facets_of(self._groups).tree()
         else:
             branches = [([*range(at)], [at], 0, 0) for at in range(1, self._narrow.n_factors)]
         rows = [(self._narrow_names(a), self._narrow_names(b), *rest) for a, b, *rest in branches]

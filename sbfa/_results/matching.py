@@ -24,10 +24,6 @@ _MOST_ITERATIONS = 20
 _LEAST_COSINE = 0.3
 
 
-def match(draws: Draws) -> Draws:
-    return arrange(draws, *find_match(draws))
-
-
 def find_match(
     draws: Draws, n_for_reference: int = _DRAWS_FOR_REFERENCE
 ) -> tuple[Integers, Floats]:
@@ -67,17 +63,6 @@ def arranged_correlations(draws: Draws, order: Integers, signs: Floats) -> Float
     stored = draws.correlations.reshape(len(draws), len(later))
     moved = np.take_along_axis(stored, entry[order[:, later], order[:, earlier]], axis=1)
     return (moved * signs[:, later] * signs[:, earlier]).ravel()
-
-
-def correlation_matrices(draws: Draws) -> Floats:
-    """Phi by (draw, factor, factor), for equally wide draws."""
-    width = int(draws.n_columns[0])
-    if draws.correlations is None:
-        return np.broadcast_to(np.eye(width), (len(draws), width, width))
-    matrices, (later, earlier) = np.ones((len(draws), width, width)), np.tril_indices(width, -1)
-    below = draws.correlations.reshape(len(draws), len(later))
-    matrices[:, later, earlier] = matrices[:, earlier, later] = below
-    return matrices
 
 
 def aligned(first: Floats, second: Floats) -> tuple[Integers, Floats]:

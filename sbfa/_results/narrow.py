@@ -6,17 +6,21 @@ import numpy as np
 import pandas as pd
 
 from sbfa._results import averages, concerns, patterns
-from sbfa._results.factors import Factors
-from sbfa._results.scales import Reliabilities
-from sbfa._results.solution import Solution, default_scale, solve_by_leaders, solve_by_matching
+from sbfa._results.diagnostics import Diagnostics
+from sbfa._results.solution import Solution, solve_by_leaders, solve_by_matching
+from sbfa._results.tables import by_count
 from sbfa._support.errors import ConvergenceWarning, SamplingError, warn
 from sbfa._support.types import Floats, Integers
 
 _LEAST_EFFECTIVE_WEIGHTS = 100
 
 
-class Narrow(Factors):
+class Narrow:
     """It uses the best mode's chains. Figures by variable rest on draws with any count."""
+
+    def __init__(self, fit: Diagnostics) -> None:
+        self._fit = fit
+        self._solutions: dict[tuple[int | None, str, int], Solution] = {}
 
     @property
     def n_factors(self) -> int:
@@ -39,24 +43,6 @@ class Narrow(Factors):
         return self._count_columns(self._fit._best.draws.n_columns, weights)
 
     @property
-    def structure(self) -> pd.DataFrame:
-        return self._solution.structure
-
-    @property
-    def communalities(self) -> pd.Series:
-        return self._by_variable(self._means.communalities, "communality")
-
-    @property
-    def variances(self) -> pd.Series:
-        means, implied = self._means, default_scale(self._fit._sample) == "implied"
-        variances = 1 - means.communalities if implied else means.variances
-        return self._by_variable(variances, "variance")
-
-    @property
-    def irrelevance(self) -> pd.Series:
-        return self._by_variable(self._means.irrelevance, "irrelevance")
-
-    @property
     def model_size(self) -> float:
         return float(self._fit._best.draws.model_size[self.identified].mean())
 
@@ -67,6 +53,10 @@ class Narrow(Factors):
         if not best.draws.identified.any():
             raise SamplingError(concerns.no_identified_draw(best))
         return np.flatnonzero(best.draws.identified)
+
+    @cached_property
+    def means(self) -> averages.VariableMeans:
+        return averages.variable_means(self._fit._best.draws, self.identified)
 
     @cached_property
     def model_visits(self) -> patterns.Visits:
@@ -83,29 +73,9 @@ class Narrow(Factors):
             self._solutions[key] = self._solve(*key)
         return self._solutions[key]
 
-    @property
-    def _solution(self) -> Solution:
-        return self.solution()
-
-    @cached_property
-    def _reliabilities(self) -> Reliabilities:
-        solution, fit = self._solution, self._fit
-        return Reliabilities(solution, fit._observed, lambda: (solution, fit.broad._members))
-
-    @cached_property
-    def _means(self) -> averages.VariableMeans:
-        return averages.variable_means(self._fit._best.draws, self.identified)
-
-    @cached_property
-    def _solutions(self) -> dict[tuple[int | None, str, int], Solution]:
-        return {}
-
-    def _by_variable(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, self._fit._variables, name=name, copy=True)
-
     def _count_columns(self, n_columns: Integers, weights: Floats | None = None) -> pd.Series:
         most = self._fit._sample.settings.max_factors
-        return self._by_count(np.bincount(n_columns, weights, most + 1))
+        return by_count(np.bincount(n_columns, weights, most + 1))
 
     def _solve(self, n_factors: int | None, by: str, mode: int) -> Solution:
         sample, positions = self._fit._sample, self._fit._positions(mode)

@@ -13,11 +13,9 @@ from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import common_variances
 from sbfa._results.groups import spaced
 from sbfa._results.prediction import Forecast, row_weights
-from sbfa._results.tables import cached_table
-from sbfa._support.checks import number_between
+from sbfa._results.tables import USUAL_TAILS, cached_table, tails
 from sbfa._support.types import Floats
 
-_TAILS = (0.05, 0.95)
 _DRAWS_FOR_VARIANCES = 500
 
 
@@ -50,8 +48,8 @@ class Observations(ABC):
 
     def degrees_of_freedom_interval(self, prob: float = 0.9) -> tuple[float, float]:
         """An equal-tailed credible interval."""
-        tail = (1 - number_between("prob", prob, high=1.0)) / 2
-        return self._freedom_at(tail), self._freedom_at(1 - tail)
+        lower, upper = map(self._freedom_at, tails(prob))
+        return lower, upper
 
     @cached_table
     def row_weights(self) -> pd.Series:
@@ -78,11 +76,11 @@ class Observations(ABC):
             return pd.DataFrame(index=index, columns=columns, dtype=float)
         if (drawn := self._parameter("coefficients")) is None or data.series:
             means, deviations = self._fitted_effects()
-            bounds = means + ndtri(_TAILS)[:, None, None] * deviations
+            bounds = means + ndtri(USUAL_TAILS)[:, None, None] * deviations
         else:
             drawn = drawn.reshape(len(drawn), -1, data.n_variables)[:, 1:]
             means, deviations = drawn.mean(axis=0), drawn.std(axis=0)
-            bounds = np.quantile(drawn, _TAILS, axis=0)
+            bounds = np.quantile(drawn, USUAL_TAILS, axis=0)
         figures = np.array([means, deviations, *bounds]) * data.scale
         figures /= data.covariates.scale[:, None]
         return pd.DataFrame(figures.T.reshape(-1, len(columns)), index, columns)
@@ -111,12 +109,11 @@ class Observations(ABC):
         return draws.parameters[name][draws.identified_or_all] if name in draws.parameters else None
 
     def _freedom_at(self, share: float) -> float:
-        tails, drawn = self._sample.data.tails, self._parameter("degrees_of_freedom")
-        if drawn is not None:
+        if (drawn := self._parameter("degrees_of_freedom")) is not None:
             return float(np.quantile(drawn, share))
-        if not tails:
+        if not (fitted := self._sample.data.tails):
             return np.inf
-        return max(float(tails.freedom * np.exp(ndtri(share) * tails.error)), LEAST_FREEDOM)
+        return max(float(fitted.freedom * np.exp(ndtri(share) * fitted.error)), LEAST_FREEDOM)
 
     def _fitted_effects(self) -> tuple[Floats, Floats]:
         """Where the effects were not drawn: given a draw, they are normal about their fit."""

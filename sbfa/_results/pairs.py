@@ -96,19 +96,14 @@ def _tally(
 
 def _two_loading_factors(solution: Solution) -> dict[tuple[int, int], tuple[str, float]]:
     """The counting rule gives such a factor a third loading, but one that wanders."""
-    median_model = solution.median_model
-    found = {}
-    for column, factor in enumerate(median_model.columns):
-        members = np.flatnonzero(median_model[factor])
+    draws, present, found = solution._draws, solution._means.inclusion >= 0.5, {}
+    for column, factor in enumerate(solution._factors):
+        members = np.flatnonzero(present[:, column])
         if len(members) == 2:
-            correlation = _mean_correlation(solution._draws, column, members)
+            loadings = draws.columns[column :: solution.n_factors][:, members].toarray()
+            correlation = _residual_correlations(loadings, draws.variances[:, members]).mean()
             found[int(members[0]), int(members[1])] = (factor, correlation)
     return found
-
-
-def _mean_correlation(draws: Draws, column: int, members: Integers) -> float:
-    loadings = draws.columns[column :: int(draws.n_columns[0])][:, members].toarray()
-    return float(_residual_correlations(loadings, draws.variances[:, members]).mean())
 
 
 def _residual_correlations(loadings: Floats, variances: Floats) -> Floats:

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import squareform
 
 from sbfa._model.draws import evenly_taken
 from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import Block, Implied, among, mean_covariance, split_into_blocks
 from sbfa._results.groups import spaced
+from sbfa._results.measures.counts import bartletts_triangle
 from sbfa._results.prediction.replicates import replicated_root
 from sbfa._support.checks import whole_number
 from sbfa._support.types import Floats, Integers
@@ -42,18 +44,17 @@ class ResidualCheck:
 
     def largest(self, n: int = 10) -> pd.DataFrame:
         """The `n` pairs of variables that the model reproduces worst."""
-        z_scores, labels = self.z_scores.to_numpy(), self.residuals.index
-        first, second = np.triu_indices(len(labels), 1)
-        worst = np.argsort(-np.abs(z_scores[first, second]))[: whole_number("n", n, 1)]
-        first, second = first[worst], second[worst]
-        return pd.DataFrame(
-            {
-                "first": list(labels[first]),
-                "second": list(labels[second]),
-                "residual": self.residuals.to_numpy()[first, second],
-                "z_score": z_scores[first, second],
-            }
-        )
+        table = {"residual": self.residuals.to_numpy(), "z_score": self.z_scores.to_numpy()}
+        return worst_pairs(self.residuals.index, table, whole_number("n", n, 1))
+
+
+def worst_pairs(labels: pd.Index, matrices: dict[str, Floats], n: int) -> pd.DataFrame:
+    """The pairs with the `n` largest entries in the last of the `matrices`."""
+    above = np.triu_indices(len(labels), 1)
+    worst = np.argsort(-np.abs(list(matrices.values())[-1][above]))[:n]
+    first, second = (ends[worst] for ends in above)
+    entries = {name: matrix[first, second] for name, matrix in matrices.items()}
+    return pd.DataFrame({"first": list(labels[first]), "second": list(labels[second])} | entries)
 
 
 def check_residuals(sample: Sample, n_draws: int, rng: np.random.Generator) -> ResidualCheck:
@@ -67,7 +68,7 @@ def check_residuals(sample: Sample, n_draws: int, rng: np.random.Generator) -> R
     complete = root.T @ root
     upper = np.triu(np.ones_like(complete, dtype=bool), 1)
     totals, exceeded = np.zeros((2, upper.sum())), np.zeros(2)
-    freedoms = counted_rows(sample)
+    freedoms = _freedoms(sample)
     gaps = list(split_into_blocks(incomplete, int(sample.draws.n_columns.max())))
     for position in evenly_taken(positions, n_draws):
         model, freedom = Implied.of(sample.draws, position), int(freedoms[position])
@@ -84,10 +85,7 @@ def check_residuals(sample: Sample, n_draws: int, rng: np.random.Generator) -> R
         )
         exceeded += _discrepancies(z_simulated) >= _discrepancies(z_observed)
         totals += (observed - implied, z_observed)
-
-    residuals, z_scores = (_symmetric(total / n_draws, upper, data.variables) for total in totals)
-    rms = float(np.sqrt(np.mean((totals[0] / n_draws) ** 2)))
-    return ResidualCheck(residuals, z_scores, rms, *map(float, exceeded / n_draws))
+    return _check(data.variables, *totals / n_draws, shares=exceeded / n_draws)
 
 
 def _check_first_stage(sample: Sample, n_draws: int, rng: np.random.Generator) -> ResidualCheck:
@@ -110,12 +108,16 @@ def _check_first_stage(sample: Sample, n_draws: int, rng: np.random.Generator) -
     ]
     residuals = observed - implied.mean(axis=0)
     z_scores = z_observed.mean(axis=0) / np.sqrt((z_simulated**2).mean(axis=0))
-    return ResidualCheck(
-        _symmetric(residuals, upper, data.variables),
-        _symmetric(z_scores, upper, data.variables),
-        float(np.sqrt(np.mean(residuals**2))),
-        *map(float, np.mean(exceeded, axis=0)),
+    return _check(data.variables, residuals, z_scores, shares=np.mean(exceeded, axis=0))
+
+
+def _check(variables: pd.Index, *by_pair: Floats, shares: Floats) -> ResidualCheck:
+    """From the residuals and the z-scores above the diagonal."""
+    residuals, z_scores = (
+        pd.DataFrame(squareform(each), variables.copy(), variables.copy()) for each in by_pair
     )
+    rms = float(np.sqrt(np.mean(by_pair[0] ** 2)))
+    return ResidualCheck(residuals, z_scores, rms, *map(float, shares))
 
 
 def mean_residuals(sample: Sample, variables: Integers) -> Floats:
@@ -127,7 +129,12 @@ def mean_residuals(sample: Sample, variables: Integers) -> Floats:
     return as_correlations(root.T @ root) - as_correlations(implied)
 
 
-def counted_rows(sample: Sample) -> Integers:
+def counted_observations(sample: Sample) -> float:
+    """As many as the data count as."""
+    return float(np.median(_freedoms(sample)) + 1)
+
+
+def _freedoms(sample: Sample) -> Integers:
     """By draw, the degrees of freedom of the data's covariance. Model error lowers them."""
     rows = sample.draws.single_parameters.get(
         "effective_rows", sample.data.n_obs - 1 - sample.data.n_terms
@@ -151,12 +158,8 @@ def _discrepancies(z_scores: Floats) -> Floats:
 
 
 def _simulate(freedom: int, model: Implied, rng: np.random.Generator) -> Floats:
-    """Cross-products of `freedom` rows, from Bartlett's triangle for the factors and errors."""
-    width = sum(model.loadings.shape)
-    n_rows = min(freedom, width)
-    triangle = np.triu(rng.standard_normal((n_rows, width)), 1)
-    triangle[np.diag_indices(n_rows)] = np.sqrt(rng.chisquare(freedom - np.arange(n_rows)))
-    rows = model.colour(triangle)
+    """Cross-products of `freedom` rows."""
+    rows = model.colour(bartletts_triangle(freedom, sum(model.loadings.shape), rng))
     return rows.T @ rows
 
 
@@ -170,9 +173,3 @@ def _complete_rows(
         rest = replace(block, values=(block.values - simulated[block.rows]) * ~block.missing)
         completed[cells] = simulated[cells] + rest.given(model).cell_moments()[0]
     return completed
-
-
-def _symmetric(values: Floats, upper: np.ndarray, variables: pd.Index) -> pd.DataFrame:
-    matrix = np.zeros(upper.shape)
-    matrix[upper] = values
-    return pd.DataFrame(matrix + matrix.T, variables.copy(), variables.copy())

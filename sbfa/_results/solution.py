@@ -11,6 +11,7 @@ import pandas as pd
 from sbfa._model.draws import Draws
 from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import BLOCK_CELLS, blocks, standardised, structure_columns
+from sbfa._model.implied.stack import correlation_matrices
 from sbfa._results import averages, matching, patterns
 from sbfa._results.naming import Naming, recognise
 from sbfa._results.tables import cached_table, labels_at
@@ -85,14 +86,16 @@ class Solution:
         draws = self._central_draws
         if draws.correlations is None:
             return self.loadings
-        parts = blocks(self._on_scale(draws), np.arange(len(draws)))
-        sums = sum(averages.place_sums(structure_columns(part), len(part)) for part in parts)
-        return self._table(np.asarray(sums) / len(draws))
+        sums = np.zeros(self._means.implied.shape)
+        for part in blocks(self._on_scale(draws), np.arange(len(draws))):
+            rows = part.first_column[:-1, None] + np.arange(self.n_factors)
+            sums += averages.weighted_sums(structure_columns(part), rows, np.ones(rows.shape))
+        return self._table(sums / len(draws))
 
     @cached_table
     def factor_correlations(self) -> pd.DataFrame:
         """The mean of Phi, which is the identity for uncorrelated factors."""
-        mean = matching.correlation_matrices(self._central_draws).mean(axis=0)
+        mean = correlation_matrices(self._central_draws).mean(axis=0)
         return pd.DataFrame(mean, self._factors.copy(), self._factors.copy())
 
     @cached_table
@@ -164,6 +167,11 @@ class Solution:
         least = np.full(len(self._variables), LEAST_MAIN_LOADING)
         return np.column_stack([least, np.abs(self._present)]).argmax(axis=1) - 1
 
+    def _members(self, column: int) -> Integers:
+        """The variables whose main factor this is, the strongest first."""
+        rows = np.argsort(-np.abs(self._means.implied[:, column]), kind="stable")
+        return rows[self._main[rows] == column]
+
     def _on_scale(self, draws: Draws) -> Draws:
         return standardised(draws) if self._scale == "implied" else draws
 
@@ -181,8 +189,7 @@ class Solution:
         return other
 
     def _renamed(self, naming: Naming) -> "Solution":
-        order = np.arange(self.n_factors)
-        each_draw = (len(self._draws), 1)
+        order, each_draw = np.arange(self.n_factors), (len(self._draws), 1)
         by_draw = np.tile(order, each_draw), np.tile(naming.turns, each_draw)
         draws, means = matching.arrange(self._draws, *by_draw), self._means
         other = Solution(self._sample, draws, means.arranged(order, naming.turns), self._share)

@@ -5,9 +5,11 @@ from typing import Any, Generic, Self, TypeVar, overload
 
 import pandas as pd
 
-from sbfa._support.types import Integers
+from sbfa._support.checks import number_between
+from sbfa._support.types import Floats, Integers
 
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
+USUAL_TAILS = (0.05, 0.95)
 
 
 class cached_table(Generic[Table]):
@@ -39,6 +41,17 @@ class cached_table(Generic[Table]):
         raise AttributeError(
             f"{self._compute.__name__} is computed from the draws: it cannot be set."
         )
+
+
+def tails(prob: float) -> tuple[float, float]:
+    """The shares below the two ends of an equal-tailed interval."""
+    tail = (1 - number_between("prob", prob, high=1.0)) / 2
+    return tail, 1 - tail
+
+
+def by_count(chances: Floats) -> pd.Series:
+    index = pd.RangeIndex(len(chances), name="n_factors")
+    return pd.Series(chances, index, name="probability", copy=True)
 
 
 def factor_labels(n_factors: int, letter: str = "F") -> pd.Index:

@@ -11,6 +11,7 @@ from scipy import sparse
 from sbfa._model.draws import Draws
 from sbfa._model.draws.sample import Sample
 from sbfa._results.averages import CellMeans
+from sbfa._results.naming import Naming
 from sbfa._results.rotation import Pattern, Population, fit_groups, replicates
 from sbfa._results.solution import LEAST_MAIN_LOADING, Solution, default_scale
 from sbfa._results.tables import cached_table
@@ -113,6 +114,10 @@ class Turned(Solution):
     @property
     def _is_oblique(self) -> bool:
         return self.n_factors > 1
+
+    def _renamed(self, naming: Naming) -> "Turned":
+        fitted = self._fitted.arranged(np.arange(self.n_factors), naming.turns)
+        return Turned(fitted, self._loaded, naming.labels)
 
     @cached_property
     def _draws(self) -> Draws:  # type: ignore[override]

@@ -12,10 +12,9 @@ middle. For scripts that matplotlib's default font lacks, such as Chinese, set
 """
 
 from sbfa.plot._factors import communalities, inclusion, intervals, loadings
-from sbfa.plot._fit import n_factors, residual_correlations, scores, trace
+from sbfa.plot._fit import n_factors, residual_correlations, trace
 from sbfa.plot._paths import path_diagram
-from sbfa.plot._rows import row_weights
-from sbfa.plot._series import forecast
+from sbfa.plot._rows import forecast, row_weights, scores
 from sbfa.plot._structure import scree, tree
 
 __all__ = [

@@ -33,11 +33,11 @@ def tall(n_rows: int, width: float = 6.4) -> tuple[float, float]:
 
 def factors(fit: object) -> Factors:
     """A level, or the factors that a fit's `loadings` are about."""
-    if not isinstance(fit, Estimates | LevelEstimates):
+    if not isinstance(fit, Factors):
         raise TypeError(
             f"fit must be what Sampler.run returns, or a level of it, not a {type(fit).__name__}."
         )
-    return fit._read if isinstance(fit, Estimates) else fit
+    return fit._read
 
 
 def posterior(fit: object) -> Estimates:
@@ -57,12 +57,16 @@ def factor_names(chosen: str | Sequence[str] | None, result: Solution, most: int
     known = list(result.loadings.columns)
     if chosen is None:
         return known[:most]
-    names = (
-        list(chosen) if isinstance(chosen, Iterable) and not isinstance(chosen, str) else [chosen]
-    )
+    names = [chosen] if isinstance(chosen, str) or not np.iterable(chosen) else list(chosen)
     if not names or any(name not in known for name in names):
         raise ValueError(f"factors must be among {known}, not {chosen!r}.")
     return names
+
+
+def shared_out(sizes: np.ndarray, room: int, least: int = 0) -> np.ndarray:
+    """How many of each group fit in: equally many, but for those that have fewer."""
+    fitting = (most for most in range(room, 0, -1) if sizes.clip(max=most).sum() <= room)
+    return sizes.clip(max=next(fitting, least))
 
 
 def plain(labels: Iterable[object]) -> list[str]:
@@ -96,9 +100,8 @@ def legend(ax: "Axes", handles: list[Any] | None = None) -> None:
     handles = handles or ax.get_legend_handles_labels()[0]
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
     # Matplotlib would leave out a name that starts with an underscore, so names are set afterwards.
-    key = ax.legend(
-        handles, [" "] * len(handles), fontsize=8, ncols=-(-len(handles) // 25), **place
-    )
+    blanks = [" "] * len(handles)
+    key = ax.legend(handles, blanks, fontsize=8, ncols=-(-len(handles) // 25), **place)
     for text, handle in zip(key.get_texts(), handles, strict=True):
         text.set_text(handle.get_label())
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sbfa._output.summary.factors import grouped_order, loading_kind, strengths
+from sbfa._output.summary.factors import grouped_order, loading_kind
 from sbfa._results import Solution
 from sbfa._results.turned import SALIENT
 from sbfa.plot import _canvas
@@ -15,7 +15,7 @@ from sbfa.plot._canvas import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_INTERVALS = 60
+_MOST_INTERVALS = 60
 _MOST_COLOURS = 19
 _MOST_FACTOR_TICKS = 16
 _SIDE_LABEL: dict[str, Any] = {"va": "center", "fontsize": 9, "weight": "bold"}
@@ -50,7 +50,7 @@ def intervals(
     Beyond 60 loadings it shows each factor's strongest, and by default the first 20 factors.
     """
     result = _canvas.solution(fit)
-    names = _canvas.factor_names(factors, result, MOST_INTERVALS // 3)
+    names = _canvas.factor_names(factors, result, _MOST_INTERVALS // 3)
     tables = [table.to_numpy() for table in (result.loadings, *result.interval(prob))]
     members = _strongest(result, names)
     n_rows = sum(map(len, members))
@@ -97,9 +97,8 @@ def communalities(fit: Result | Solution, *, ax: "Axes | None" = None) -> "Axes"
     # One polygon for each factor draws thousands of variables quickly, where bars would not.
     edges, start = np.arange(len(order) + 1) - 0.5, np.zeros(len(order))
     names = _canvas.plain(shares.columns)
-    for name, own, colour in zip(
-        names, shares.to_numpy().T, _canvas.colours(len(names)), strict=True
-    ):
+    colours = _canvas.colours(len(names))
+    for name, own, colour in zip(names, shares.to_numpy().T, colours, strict=True):
         end = start + own
         style = {"fill": True, "color": colour, "linewidth": 0, "label": name}
         ax.stairs(end, edges, baseline=start, orientation="horizontal", **style)
@@ -112,14 +111,10 @@ def communalities(fit: Result | Solution, *, ax: "Axes | None" = None) -> "Axes"
     return ax
 
 
-def heat_map_size(result: Solution) -> tuple[float, float]:
-    return _canvas.tall(len(result.loadings), min(3.4 + 0.35 * result.n_factors, 9))
-
-
 def _heat_map(
     result: Solution, table: pd.DataFrame, ax: "Axes | None", label: str, style: dict[str, Any]
 ) -> "Axes":
-    ax = _canvas.axes(ax, heat_map_size(result))
+    ax = _canvas.axes(ax, _canvas.tall(len(table), min(3.4 + 0.35 * result.n_factors, 9)))
     if result.n_factors == 0:
         return _canvas.no_factors(ax)
     cells = table.to_numpy()[grouped_order(result)]
@@ -141,8 +136,6 @@ def _name_rows(ax: "Axes", result: Solution) -> None:
 
 def _strongest(result: Solution, factors: list[str]) -> list[np.ndarray]:
     """The rows to show for each factor: equally many, but for factors that have fewer."""
-    shares = strengths(result).T[result.loadings.columns.get_indexer(pd.Index(factors))]
-    sizes = (shares > 0).sum(axis=1)
-    fitting = (n for n in range(MOST_INTERVALS, 0, -1) if sizes.clip(max=n).sum() <= MOST_INTERVALS)
-    counts = sizes.clip(max=next(fitting, 1))
+    shares = result._present.T[result._factors.get_indexer(pd.Index(factors))] ** 2
+    counts = _canvas.shared_out((shares > 0).sum(axis=1), _MOST_INTERVALS, least=1)
     return [np.argsort(-column)[:count] for column, count in zip(shares, counts, strict=True)]

@@ -66,17 +66,10 @@ def _level_above(factors: Factors) -> LevelEstimates | None:
 def _shown(factors: Factors) -> dict[Hashable, np.ndarray]:
     """By factor from top to bottom: the variables that it is the main one of, strongest first."""
     solution, broad = factors._solution, _level_above(factors)
-    main, sizes = solution._main, np.abs(solution._means.implied)
-    counts = np.bincount(main[main >= 0])
-    most = next(
-        n for n in range(_MOST_VARIABLES, -1, -1) if counts.clip(max=n).sum() <= _MOST_VARIABLES
-    )
-    shown = {}
-    for factor in leaf_order(broad) if broad else solution._factors:
-        column = list(solution._factors).index(factor)
-        rows = np.argsort(-sizes[:, column], kind="stable")
-        shown[factor] = rows[main[rows] == column][:most]
-    return shown
+    order = leaf_order(broad) if broad else list(solution._factors)
+    members = [solution._members(list(solution._factors).index(factor)) for factor in order]
+    most = _canvas.shared_out(np.fromiter(map(len, members), int), _MOST_VARIABLES).max(initial=0)
+    return {factor: rows[:most] for factor, rows in zip(order, members, strict=True)}
 
 
 class _Diagram:
@@ -95,9 +88,8 @@ class _Diagram:
             top += max(len(rows), 1) + _GAP
         self._font = float(np.clip(0.68 * 72 * ax.bbox.height / ax.figure.dpi / top, 4, 9))
         names = _canvas.plain(self._solution._variables)
-        self._left = 0.09 + 0.00105 * self._font * max(
-            (len(names[i]) for i in self._rows), default=0
-        )
+        longest = max((len(names[row]) for row in self._rows), default=0)
+        self._left = 0.09 + 0.00105 * self._font * longest
         ax.set(xlim=(0, 1), ylim=(top - _GAP, -1), xticks=[], yticks=[], frame_on=False)
         for row, height in self._rows.items():
             box = {"boxstyle": "square,pad=0.2", "fc": "white", "ec": "0.5", "lw": 0.5}

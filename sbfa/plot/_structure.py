@@ -101,11 +101,9 @@ def leaf_order(level: LevelEstimates) -> list[Hashable]:
 
 
 def _leaf_labels(solution: Solution, leaves: list[Hashable]) -> list[str]:
-    main, sizes = solution._main, np.abs(solution._means.implied)
     names, labels = _canvas.plain(solution._factors), []
     for column in map(list(solution._factors).index, leaves):
-        rows = np.argsort(-sizes[:, column])
-        rows = rows[main[rows] == column]
+        rows = solution._members(column)
         items = [short_name(solution._variables[row], 12) for row in rows[:_ITEMS_PER_LEAF]]
         listed = _canvas.literal(", ".join(items + ["…"] * (len(rows) > len(items))))
         labels.append(f"{names[column]} ({listed})" if items else names[column])

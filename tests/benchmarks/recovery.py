@@ -6,7 +6,8 @@ import numpy as np
 from workbench import chosen, print_header, print_row, timed
 
 import sbfa
-from sbfa._results.matching import aligned, correlation_matrices
+from sbfa._model.implied.stack import correlation_matrices
+from sbfa._results.matching import aligned
 
 
 def sparse(n_variables, n_factors, seed, n_irrelevant=0):

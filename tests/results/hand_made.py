@@ -52,15 +52,15 @@ def unit_variances(loadings):
 def make_draws(matrices, seed=0):
     """Store the matrices as a sampler would: in any order of columns, with any signs."""
     rng = np.random.default_rng(seed)
-    shuffled = [
-        rng.permutation(each.T) * rng.choice([-1, 1], (len(each.T), 1)) for each in matrices
-    ]
-    variances = np.array([unit_variances(each) for each in matrices])
+    columns, widths = np.hstack(matrices).T, np.array([each.shape[1] for each in matrices])
+    owner = np.repeat(np.arange(len(matrices)), widths)
+    columns = columns[np.lexsort((rng.random(len(owner)), owner))]
+    is_short = np.count_nonzero(columns, axis=1) < 3
     return Draws(
-        columns=sparse.csr_array(np.vstack(shuffled)),
-        n_columns=np.array([len(each) for each in shuffled]),
-        variances=variances,
-        identified=np.array([((each != 0).sum(axis=0) >= 3).all() for each in matrices]),
+        columns=sparse.csr_array(columns * rng.choice([-1, 1], (len(owner), 1))),
+        n_columns=widths,
+        variances=np.array([unit_variances(each) for each in matrices]),
+        identified=np.bincount(owner, is_short, len(matrices)) == 0,
         log_det=rng.normal(size=len(matrices)),
         log_likelihood=rng.normal(-500, 1, len(matrices)),
         signal=rng.normal(10, 1, len(matrices)),
@@ -136,11 +136,8 @@ PHI = np.array([[1, 0.3, -0.2], [0.3, 1, 0.1], [-0.2, 0.1, 1]])
 
 def correlated_fit(n_draws=800):
     """With model error, and in three draws of four a pair, whose errors correlate 0.4."""
-    rng, rows, correlations = np.random.default_rng(0), [], []
-    for _ in range(n_draws):
-        switch = rng.permutation(np.eye(3)) * rng.choice([-1, 1], 3)
-        rows.append(switch @ OBLIQUE.T)
-        correlations.append((switch @ PHI @ switch.T)[np.tril_indices(3, -1)])
+    rng = np.random.default_rng(0)
+    switches = np.eye(3)[rng.random((n_draws, 3)).argsort()] * rng.choice([-1, 1], (n_draws, 3, 1))
     variances = 1 - np.diag(OBLIQUE @ PHI @ OBLIQUE.T)
     counts = (np.arange(n_draws) % 4 > 0).astype(int)
     covariances = np.full(counts.sum(), 0.4 * np.sqrt(variances[2] * variances[11]))
@@ -148,9 +145,9 @@ def correlated_fit(n_draws=800):
     fit = make_fit([OBLIQUE] * n_draws, model=model)
     draws = replace(
         fit._sample.draws,
-        columns=sparse.csr_array(np.vstack(rows)),
+        columns=sparse.csr_array(np.vstack(switches @ OBLIQUE.T)),
         variances=np.tile(variances, (n_draws, 1)),
-        correlations=np.concatenate(correlations),
+        correlations=(switches @ PHI @ switches.mT)[:, *np.tril_indices(3, -1)].ravel(),
         pairs=Pairs(counts, np.tile([2, 11], (counts.sum(), 1)), covariances),
         parameters={
             "effective_rows": np.full((n_draws, 1), 101.0),

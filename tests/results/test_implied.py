@@ -6,6 +6,7 @@ from scipy import sparse, stats
 
 from sbfa._model.draws import Draws, Pairs
 from sbfa._model.implied import Block, Implied, common_variances, mean_covariance
+from sbfa._model.implied.stack import Stack
 
 WIDTH = 30
 
@@ -68,6 +69,15 @@ def test_many_draws(case):
     omegas = np.array([omega for _, _, omega in matrices])
     assert mean_covariance(draws, np.arange(4)) == pytest.approx(omegas.mean(axis=0))
     assert common_variances(draws) + draws.variances == pytest.approx(np.einsum("dii->di", omegas))
+
+
+def test_a_stack_of_draws(case):
+    draws, matrices = case
+    for draw, (_, _, omega) in enumerate(matrices):
+        stack = Stack.of(draws.take(np.array([draw, draw])))
+        np.testing.assert_allclose(stack.matrices(), [omega] * 2, atol=1e-12)
+        np.testing.assert_allclose(stack.inverses(), [np.linalg.inv(omega)] * 2, atol=1e-10)
+        np.testing.assert_allclose(stack.log_dets(), np.linalg.slogdet(omega)[1])
 
 
 @pytest.mark.parametrize("few_gaps", [False, True])

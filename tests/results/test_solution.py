@@ -10,8 +10,7 @@ from results.hand_made import (
     with_column,
 )
 
-from sbfa._results.averages import place_sums
-from sbfa._results.matching import match
+from sbfa._results.matching import arrange, find_match
 
 USUAL = block_loadings()
 USUAL[5, 1] = -0.8
@@ -24,8 +23,9 @@ MATRICES = mixture(
 EXPECTED = np.array([each[:, ::-1] for each in MATRICES if each.shape[1] == 2])
 
 
-def mean_loadings(draws):
-    return place_sums(draws.columns, len(draws)) / len(draws)
+def matched_means(draws):
+    columns = arrange(draws, *find_match(draws)).columns
+    return columns.toarray().reshape(len(draws), -1, columns.shape[1]).mean(axis=0).T
 
 
 @pytest.fixture(scope="module")
@@ -97,8 +97,7 @@ def test_rare_factors_that_share_a_place_give_one_solution_whatever_signs_were_d
     rare = [with_column(common, dict.fromkeys(range(at, at + 3), 0.7)) for at in (8, 11, 14)]
     matrices = mixture(*zip(rare, (160, 140, 100), strict=True))
     for seed in range(6):
-        draws = match(make_draws(matrices, seed))
-        last = mean_loadings(draws)[8:17].sum(axis=1)
+        last = matched_means(make_draws(matrices, seed))[8:17].sum(axis=1)
         assert_allclose(last * np.sign(last[0]), 0.7 * np.repeat([0.4, 0.35, 0.25], 3), atol=0.01)
 
 
@@ -107,7 +106,7 @@ def test_a_near_tie_in_a_factors_direction_does_not_flip_the_rare_one_beside_it(
         common = block_loadings(18)
         balanced = with_column(common, {8: 0.5 + tilt, 9: 0.4, 10: -0.5, 11: -0.4})
         rare = with_column(common, {14: 0.7, 15: 0.7, 16: 0.7})
-        means = mean_loadings(match(make_draws(mixture((balanced, 700), (rare, 300)))))
+        means = matched_means(make_draws(mixture((balanced, 700), (rare, 300))))
         return means[14].sum() * np.sign(means[8].sum())
 
     assert abs(rare_loading(0.01) - rare_loading(-0.01)) < 0.05

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 
-from numpy import median
-
-from sbfa._model.draws.sample import Sample
+from sbfa._data.heavy_tails import FREEDOM_RATE, FREEDOM_SHAPE
 from sbfa._model.wording import prior_sentences
-from sbfa._output.report import observations
 from sbfa._output.summary.factors import loading_kind
 from sbfa._output.summary.levels import RULE
 from sbfa._output.summary.measures import fit_figures
+from sbfa._output.summary.names import full_name
+from sbfa._output.summary.observations import first_stage
 from sbfa._results import Estimates, LevelEstimates
-from sbfa._results.residuals import counted_rows
+from sbfa._results.residuals import counted_observations
 from sbfa._results.rotation.axes import CROSS_WEIGHT
 from sbfa._results.solution import default_scale
 from sbfa._sampling.target import CONCENTRATION, Target
@@ -20,14 +19,13 @@ from sbfa._support.wording import counted
 
 
 def methods_paragraph(fit: Estimates) -> str:
-    sample = fit._sample
-    parts = [_model(sample), *observations.methods(fit), *_extensions(fit), _priors(sample)]
-    return " ".join([*parts, _chains(fit), _answer(fit)])
+    topics = _model, _observations, _extensions, _priors, _chains, _answer
+    return " ".join(sentence for topic in topics for sentence in topic(fit))
 
 
-def _model(sample: Sample) -> str:
-    data, settings = sample.data, sample.settings
-    text = (
+def _model(fit: Estimates) -> Iterator[str]:
+    data, settings = fit._sample.data, fit._sample.settings
+    yield (
         "We fitted a sparse Bayesian factor model with an unknown number of factors "
         f"(Frühwirth-Schnatter and Lopes, 2018), at most {settings.max_factors}, to "
         f"{data.n_obs:,} observations of {data.n_variables:,} "
@@ -36,17 +34,41 @@ def _model(sample: Sample) -> str:
     )
     if data.careless:
         dropped = sum(number for _, number in data.careless)
-        reasons = ", ".join(f"{number:,} {reason}" for reason, number in data.careless)
-        text += (
-            f" Of {data.n_obs + dropped:,} rows, {dropped:,} had been dropped as careless: "
-            f"{reasons}."
-        )
+        why = ", ".join(f"{number:,} {reason}" for reason, number in data.careless)
+        yield f"Of {data.n_obs + dropped:,} rows, {dropped:,} had been dropped as careless: {why}."
     if len(data.incomplete):
-        text += (
-            f" Missing cells, in {counted(len(data.incomplete), 'observation')}, were taken to be "
-            "missing at random."
+        rows = counted(len(data.incomplete), "observation")
+        yield f"Missing cells, in {rows}, were taken to be missing at random."
+
+
+def _observations(fit: Estimates) -> Iterator[str]:
+    data = fit._sample.data
+    if series := data.series:
+        yield (
+            f"Factors followed a vector autoregression of order {series.order}, and each error an "
+            "autoregression of its own. As an approximation, each series was first regressed, "
+            f"with shrinkage, on {series.past.reach} lags of itself and of "
+            f"{counted(series.past.axes.shape[1], 'principal component')}. Loadings and shares of "
+            "variance are those of the innovations that this left."
         )
-    return text
+    if data.ordinal:
+        yield (
+            f"We modelled {counted(len(data.ordinal.items), 'variable')} as ordinal, by a probit "
+            "model with thresholds, and report their loadings on the latent standardised scale."
+        )
+    if data.tails:
+        yield (
+            "Observations were multivariate t, with a Gamma"
+            f"({FREEDOM_SHAPE:g}, {FREEDOM_RATE:g}) prior on the degrees of freedom "
+            f"(estimate {fit.degrees_of_freedom:.1f})."
+        )
+    if data.covariates:
+        names = ", ".join(map(full_name, data.covariates.columns))
+        yield f"Each variable was regressed on {names}, and the factors describe the residuals."
+    if fit._sample.settings.model_error is not None and data.has_uneven_gaps:
+        yield "Missing cells were drawn, and the model error is that of the completed rows."
+    if estimates := first_stage(fit):
+        yield f"In a second stage the factors were fitted to {estimates}."
 
 
 def _extensions(fit: Estimates) -> Iterator[str]:
@@ -63,52 +85,49 @@ def _extensions(fit: Estimates) -> Iterator[str]:
         yield (
             "Model error was allowed for by lowering the weight of the data (Wu and Browne, 2015), "
             f"by an amount that was {how}, so that they counted as "
-            f"{median(counted_rows(fit._judged)) + 1:,.0f} observations."
+            f"{counted_observations(fit._judged):,.0f} observations."
         )
 
 
-def _priors(sample: Sample) -> str:
-    data, settings = sample.data, sample.settings
-    return prior_sentences(settings, Target.of(data, settings).prices, data.n_obs, data.n_variables)
+def _priors(fit: Estimates) -> Iterator[str]:
+    data, settings = fit._sample.data, fit._sample.settings
+    yield prior_sentences(settings, Target.of(data, settings).prices, data.n_obs, data.n_variables)
 
 
-def _chains(fit: Estimates) -> str:
-    sample = fit._sample
-    scope = ""
-    if reliance := fit._convergence.reliance:
-        scope = f" for wide data, which cover {reliance.scope} only"
+def _chains(fit: Estimates) -> Iterator[str]:
+    sample, reliance = fit._sample, fit._convergence.reliance
     tempering = f", tempered over {len(sample.ladder)} rungs" * (len(sample.ladder) > 1)
     thinning = f", storing one in {sample.thin}" if sample.thin > 1 else ""
-    ending = f"The run {sample.ending} before its planned end. " * sample.interrupted
-    ending += "Warm-up was cut short. " * sample.rushed
-    return (
+    yield (
         f"We ran {counted(sample.n_chains, 'Markov chain')}{tempering}, for {sample.sweeps:,} "
-        f"sweeps after {sample.warmup:,} of warm-up{thinning}. {ending}"
-        f"{_evidence(fit)} "
-        f"The run {'passed' if fit.converged else 'did not pass'} sbfa's convergence checks{scope}."
+        f"sweeps after {sample.warmup:,} of warm-up{thinning}."
     )
-
-
-def _evidence(fit: Estimates) -> str:
+    if sample.interrupted:
+        yield f"The run {sample.ending} before its planned end."
+    if sample.rushed:
+        yield "Warm-up was cut short."
     if fit._convergence.levels is not None:
-        return "They were compared on the broad factors, and not on the narrow ones."
-    table = fit.diagnostics
-    return (
-        f"The largest rank-normalised R-hat was {table['rhat'].max():#.4g} and the smallest "
-        f"bulk effective sample size {table['ess_bulk'].min():,.0f}."
-    )
+        yield "They were compared on the broad factors, and not on the narrow ones."
+    else:
+        yield (
+            f"The largest rank-normalised R-hat was {fit.diagnostics['rhat'].max():#.4g} and the "
+            f"smallest bulk effective sample size {fit.diagnostics['ess_bulk'].min():,.0f}."
+        )
+    verdict = "passed" if fit.converged else "did not pass"
+    scope = f" for wide data, which cover {reliance.scope} only" if reliance else ""
+    yield f"The run {verdict} sbfa's convergence checks{scope}."
 
 
-def _answer(fit: Estimates) -> str:
-    if not fit._sample.draws.identified.any():
-        return "No draw passed the counting rule for variance identification."
+def _answer(fit: Estimates) -> list[str]:
+    if not fit.identified_share:
+        return ["No draw passed the counting rule for variance identification."]
     text = (
         f"Inference used only the draws that pass the counting rule for variance identification "
         f"({fit.identified_share:.0%})"
     )
     if fit.broad._is_narrow and len(fit.modes) > 1:
         text += f", from the chains in the best of {len(fit.modes)} modes"
-    return " ".join([f"{text}.", *_count(fit.broad), *_loadings(fit.broad)])
+    return [f"{text}.", *_count(fit.broad), *_loadings(fit.broad)]
 
 
 def _count(level: LevelEstimates) -> Iterator[str]:

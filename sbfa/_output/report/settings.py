@@ -4,25 +4,19 @@ from html import escape
 
 from sbfa._data.prepared import PreparedData
 from sbfa._model.draws.sample import Sample
-from sbfa._output.summary.layout import Paragraph
-from sbfa._results import Estimates
+from sbfa._output.report.parts import Html, Parts
 from sbfa._sampling.run import Run
 
 
-def section(fit: Estimates, run: Run) -> list[str]:
-    sample = fit._sample
-    text = (
+def section(sample: Sample, run: Run) -> Parts:
+    yield (
         f"Each chain made {sample.warmup:,} sweeps of warm-up and {sample.sweeps:,} after it, and "
         f"stored one in {sample.thin}. With the same data, version and processor, this repeats it"
+        f"{', up to where it was stopped' * sample.interrupted}:"
     )
-    text += ", up to where it was stopped:" if sample.interrupted else ":"
-    parts = [Paragraph(text).html(), f"<pre>{escape(call(sample, run))}</pre>"]
+    yield Html(f"<pre>{escape(call(sample, run))}</pre>")
     if sample.data.observations is None and not _was_explored(sample):
-        text = (
-            f"For a matrix, start with Sampler.from_covariance(matrix, {sample.data.n_obs}, ...)."
-        )
-        parts.append(Paragraph(text).html())
-    return parts
+        yield f"For a matrix, start with Sampler.from_covariance(matrix, {sample.data.n_obs}, ...)."
 
 
 def call(sample: Sample, run: Run) -> str:

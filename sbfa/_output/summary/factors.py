@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section, Table
+from sbfa._output.summary.layout import SCREEN_WIDTH, Section, Table, titled
 from sbfa._output.summary.names import LONGEST_NAME, listing, short_names, width
 from sbfa._results import Factors, Solution
 from sbfa._results.turned import SALIENT
-from sbfa._support.types import Floats, Integers
+from sbfa._support.types import Integers
 from sbfa._support.wording import counted
 
 _MOST_ROWS = 30
@@ -14,11 +14,6 @@ _SHORTEST_TITLE = 8
 _GENERAL_FACTOR_WEIGHT = 0.15
 _MOST_FACTORS_LISTED = 20
 _MOST_FACTORS_IN_TRIANGLE = 6
-
-
-def strengths(solution: Solution) -> Floats:
-    """The squares of the standardised loadings that are shown."""
-    return solution._present**2
 
 
 def loading_kind(solution: Solution) -> str:
@@ -37,7 +32,7 @@ def grouped_order(solution: Solution) -> Integers:
     """Variables by their main factor, the best explained first; those with none come last."""
     if solution.n_factors == 0:
         return np.arange(len(solution.loadings))
-    shares = strengths(solution)
+    shares = solution._present**2
     if solution._is_sparse:
         # A factor that loads on most variables would otherwise swallow the smaller groups.
         shares = shares * np.where((shares > 0).mean(axis=0) > 0.5, _GENERAL_FACTOR_WEIGHT, 1)
@@ -60,23 +55,18 @@ def loadings(factors: Factors) -> Section:
     if solution.n_factors == 0:
         return []
     names, cells = short_names(solution._variables), loading_cells(solution)
-    related = [row for row in grouped_order(solution) if any(cells[row])]
-    omegas = _omegas(factors)
-    if len(related) <= _MOST_ROWS:
+    shares, related = solution._means.communalities.sum(axis=1), grouped_order(solution)
+    rows = [[names[at], *cells[at], f"{shares[at]:.0%}"] for at in related if any(cells[at])]
+    each = zip(factors._reliabilities.omega, factors._reliabilities.sizes, strict=True)
+    omegas = [f"{omega:.2f}" * bool(size > 1) for omega, size in each]
+    if len(rows) <= _MOST_ROWS:
         # Long names of factors give way before the table does.
         for most in range(LONGEST_NAME, _SHORTEST_TITLE - 1, -1):
-            titles = short_names(solution._factors, most)
-            matrix = _matrix(solution, titles, names, cells, related, omegas)
+            matrix = _matrix(solution, short_names(solution._factors, most), rows, omegas)
             if _fits(matrix):
                 title = f"{loading_kind(solution).capitalize()}s"
-                return [Paragraph(f"{title} (blank where {blank_rule(solution)}):"), matrix]
+                return [f"{title} (blank where {blank_rule(solution)}):", matrix]
     return [*_factor_list(solution, names, cells, omegas), *_correlations(solution)]
-
-
-def _omegas(factors: Factors) -> list[str]:
-    reliabilities = factors._reliabilities
-    each = zip(reliabilities.omega, reliabilities.sizes, strict=True)
-    return [f"{omega:.2f}" * bool(size > 1) for omega, size in each]
 
 
 def _fits(table: Table) -> bool:
@@ -101,29 +91,22 @@ def _correlations(solution: Solution) -> Section:
             return [triangle]
     cells = sorted(zip(*np.triu_indices(len(names), 1), strict=True), key=lambda c: -abs(values[c]))
     items = [f"{names[a]} with {names[b]} {values[a, b]:z.2f}" for a, b in cells]
-    title = "Largest factor correlations"
-    return [Paragraph(f"{title}: {listing(items, 2 * SCREEN_WIDTH - len(title) - 10)}.")]
+    return [titled("Largest factor correlations", items, 2 * SCREEN_WIDTH - 10)]
 
 
 def _matrix(
-    solution: Solution,
-    titles: list[str],
-    names: list[str],
-    cells: list[list[str]],
-    rows: list[int],
-    omegas: list[str],
+    solution: Solution, titles: list[str], rows: list[list[str]], omegas: list[str]
 ) -> Table:
-    communalities, explained = solution._means.communalities.sum(1), solution.explained_variance
-    body = [[names[row], *cells[row], f"{communalities[row]:.0%}"] for row in rows]
-    body.append(["explained", *(f"{share:.0%}" for share in [*explained, explained.sum()])])
-    body += [[*row, ""] for row in [["omega", *omegas], *_triangle(solution, titles)]]
-    return Table(["", *titles, "explained"], body)
+    explained = solution.explained_variance
+    shares = ["explained", *(f"{share:.0%}" for share in [*explained, explained.sum()])]
+    below = [[*row, ""] for row in [["omega", *omegas], *_triangle(solution, titles)]]
+    return Table(["", *titles, "explained"], [*rows, shares, *below])
 
 
 def _factor_list(
     solution: Solution, names: list[str], cells: list[list[str]], omegas: list[str]
 ) -> Section:
-    explained, sizes = solution.explained_variance, strengths(solution)
+    explained, sizes = solution.explained_variance, solution._present**2
     header = ["", "explained", "omega", "size", f"strongest {loading_kind(solution)}s"]
     factors = short_names(explained.index)[:_MOST_FACTORS_LISTED]
     room = SCREEN_WIDTH - max(3, *map(width, factors)) - len("  explained  omega  10,000  ")
@@ -134,8 +117,6 @@ def _factor_list(
         members = [row for row in np.argsort(-sizes[:, column]) if counts[row]]
         strongest = listing([f"{names[row]} {cells[row][column]}" for row in members], room)
         rows.append([factor, f"{share:.1%}", omegas[column], f"{len(members):,}", strongest])
-    section: Section = [Table(header, rows, left=(0, 4))]
+    yield Table(header, rows, left=(0, 4))
     if len(rest := explained.iloc[_MOST_FACTORS_LISTED:]):
-        text = f"Not shown: {counted(len(rest), 'more factor')}, explaining {rest.sum():.1%}."
-        section.append(Paragraph(text))
-    return section
+        yield f"Not shown: {counted(len(rest), 'more factor')}, explaining {rest.sum():.1%}."

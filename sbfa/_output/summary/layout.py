@@ -1,10 +1,10 @@
 """Paragraphs and tables that render as text and as HTML."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from sbfa._output.summary.names import printable, width
+from sbfa._output.summary.names import listing, printable, width
 
 SCREEN_WIDTH = 88
 
@@ -16,11 +16,14 @@ class Paragraph:
 
     def text(self) -> str:
         lines: list[str] = []
+        room = 0
         for word in printable(self.content).split():
-            if lines and width(lines[-1]) + 1 + width(word) <= SCREEN_WIDTH:
-                lines[-1] += f" {word}"
-            else:
+            if width(word) >= room:
                 lines.append("  " * bool(lines) + word)
+                room = SCREEN_WIDTH - width(lines[-1])
+            else:
+                lines[-1] += f" {word}"
+                room -= 1 + width(word)
         return "\n".join(lines)
 
     def html(self) -> str:
@@ -35,19 +38,20 @@ class Table:
     left: Sequence[int] = (0,)
     """The columns that hold words. The others hold numbers, and align right."""
 
-    def text(self) -> str:
+    def padded(self, least: int = 0) -> Iterator[list[str]]:
+        """The header and the rows, with each cell as wide as its column."""
         rows = [self.header, *self.rows]
-        widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
-        padded = [[self._pad(cell, i, widths[i]) for i, cell in enumerate(row)] for row in rows]
-        return "\n".join("  ".join(row).rstrip() for row in padded)
+        widths = [max(least, *map(width, column)) for column in zip(*rows, strict=True)]
+        for row in rows:
+            gaps = (" " * (room - width(cell)) for cell, room in zip(row, widths, strict=True))
+            yield [row[i] + gap if i in self.left else gap + row[i] for i, gap in enumerate(gaps)]
+
+    def text(self) -> str:
+        return "\n".join("  ".join(row).rstrip() for row in self.padded())
 
     def html(self) -> str:
         header, *rows = ([escape(cell) for cell in row] for row in (self.header, *self.rows))
         return html_table(header, rows, self.left)
-
-    def _pad(self, cell: str, column: int, room: int) -> str:
-        padding = " " * (room - width(cell))
-        return cell + padding if column in self.left else padding + cell
 
 
 def html_table(header: list[str], rows: list[list[str]], left: Sequence[int]) -> str:
@@ -63,14 +67,24 @@ def html_table(header: list[str], rows: list[list[str]], left: Sequence[int]) ->
     return f"<table><thead>{line(header, 'th')}</thead><tbody>\n{body}</tbody></table>"
 
 
-Section = list[Paragraph | Table]
+Section = Iterable[str | Paragraph | Table]
+"""A string is a plain paragraph, and is left out if it is empty."""
+
+
+def titled(title: str, items: Sequence[str], room: int) -> str:
+    """The items, if any, and their title in about `room` characters."""
+    return f"{title}: {listing(items, room - len(title))}." if items else ""
 
 
 class Summary:
     """The answer on one screen. It prints as text, and shows as HTML in a notebook."""
 
-    def __init__(self, sections: Sequence[Section]) -> None:
-        self._sections = [section for section in sections if section]
+    def __init__(self, sections: Iterable[Section]) -> None:
+        laid_out = (
+            [Paragraph(part) if isinstance(part, str) else part for part in section if part]
+            for section in sections
+        )
+        self._sections = [section for section in laid_out if section]
 
     def __repr__(self) -> str:
         return "\n\n".join("\n".join(part.text() for part in parts) for parts in self._sections)

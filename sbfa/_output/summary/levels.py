@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section
-from sbfa._output.summary.names import listing, short_name, short_names
+from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section, titled
+from sbfa._output.summary.names import joined, listing, short_name, short_names
 from sbfa._results import Estimates, LevelEstimates
 from sbfa._support.types import Integers
 from sbfa._support.wording import counted
@@ -20,29 +20,26 @@ def headline(level: LevelEstimates) -> Section:
     best = int(chances.to_numpy().argmax())
     if fit._sample.settings.n_factors == count and not level._key:
         return [Paragraph(f"{_factors(level)}, as given.", strong=True)]
-    title, sentences = _factors(level), []
+    title, text = _factors(level), ""
+    is_asked = bool(level._key) or count != best or fit._sample.settings.level == count
     if level._key:
         holds = level.key_check["holds"]
         title = f"{counted(count, 'factor')}, by the key: {holds.sum()} of {len(holds)} items hold"
-    elif count != best or fit._sample.settings.level == count:
+    elif is_asked:
         title = f"{counted(count, 'factor')}, as asked for"
     if not fit._convergence.count_is_settled:
-        sentences.append(count_range(fit))
-    elif title != _factors(level):
-        other = f", and gives {count} the probability {chances[count]:.2f}" * (count != best)
-        found = (
-            f"Left to itself, the fit has {counted(best, 'factor')} ({chances[best]:.2f}){other}"
-        )
-        sentences.append(f"{found}{_change(level) if count != best else ''}.")
+        return [Paragraph(f"{title}.", strong=True), count_range(fit)]
+    if is_asked:
+        text = f"Left to itself, the fit has {counted(best, 'factor')} ({chances[best]:.2f})"
+        if count != best:
+            text += f", and gives {count} the probability {chances[count]:.2f}{_change(level)}"
+        text += "."
     elif fit._follows_rule:
-        title += f", with probability {chances[count]:.2f}"
-        sentences.append(runner_up(level))
+        title, text = f"{title}, with probability {chances[count]:.2f}", runner_up(level)
     else:
         title += f", with {chance_of(count, chances)}"
-    if fit._follows_rule and fit._convergence.count_is_settled:
-        sentences.append(f"Probabilities come from {RULE}.")
-    text = " ".join(filter(None, sentences))
-    return [Paragraph(f"{title}.", strong=True), *([Paragraph(text)] if text else [])]
+    text += f" Probabilities come from {RULE}." * fit._follows_rule
+    return [Paragraph(f"{title}.", strong=True), text.lstrip()]
 
 
 def count_range(fit: Estimates, *, narrow: bool = False) -> str:
@@ -90,70 +87,49 @@ def _change(level: LevelEstimates, subject: str = "") -> str:
     if other is None:
         return ""
     factors, names = short_names(level._solution._factors), short_names(level._fit._variables)
-    changes = [f"join {_and([factors[at] for at in groups])}" for groups in other.joined]
+    changes = [f"join {joined([factors[at] for at in groups], 'and')}" for groups in other.joined]
     for group, parts in other.split.items():
         smallest = listing([names[at] for at in min(parts, key=len)], SCREEN_WIDTH // 3)
         if len(parts) == 2:
             changes.append(f"split {smallest} off {factors[group]}")
         else:
             changes.append(f"split {factors[group]} into {len(parts)}")
-    if not changes:
-        return ""
-    more = ", and more" * (len(changes) > _NAMED_PARTS)
-    return (
-        f"{subject or f'; {other.n_factors}'} would {', and '.join(changes[:_NAMED_PARTS])}{more}"
-    )
+    named = ", and ".join(changes[:_NAMED_PARTS]) + ", and more" * (len(changes) > _NAMED_PARTS)
+    return f"{subject or f'; {other.n_factors}'} would {named}" if changes else ""
 
 
-def facets(level: LevelEstimates) -> Section:
+def facets(level: LevelEstimates) -> str:
     """Those that the run did not wait for are only counted."""
     count = level._fit._judged_count
     if level._joins_nothing or count < 2 or not level.n_factors:
-        return []
+        return ""
     if level._fit._convergence.levels:
         found = _span(_narrow_counts(level._fit), "narrow factor")
         text = f"Facets: {found}. See fit.level({count}), or settle them with until='narrow'."
-        return [Paragraph(text)] if count > level.n_factors else []
+        return text if count > level.n_factors else ""
     made = [
         f"{short_name(factor)} = {' + '.join(short_names(members))}"
         for factor, members in level.members.items()
         if len(members) > 1
     ]
-    sentences = [f"Facets: {level._narrow.n_factors} narrow factors."]
-    if made:
-        sentences = [f"{sentences[0][:-1]}, with {listing(made, SCREEN_WIDTH + 20)}."]
-    if level.minor:
-        minor = listing(short_names(level.minor), SCREEN_WIDTH // 2)
-        sentences.append(f"Set aside, as hardly any variable's main factor: {minor}.")
-    return [Paragraph(" ".join(sentences))]
+    joins = f", with {listing(made, SCREEN_WIDTH + 20)}" * bool(made)
+    minor = listing(short_names(level.minor), SCREEN_WIDTH // 2)
+    aside = f" Set aside, as hardly any variable's main factor: {minor}." * bool(minor)
+    return f"Facets: {level._narrow.n_factors} narrow factors{joins}.{aside}"
 
 
 def strays(level: LevelEstimates) -> Section:
     if not level._key:
-        return []
+        return
     table, found = level.key_check.sort_values("probability", kind="stable"), level.assignment
     gone, doubtful = [], []
     for variable, row in zip(table.index, table.to_dict("records"), strict=True):
         name, scale = short_name(variable), short_name(row["scale"])
-        if row["holds"]:
-            doubtful += [f"{name} ({row['probability']:.2f})"] * (
-                row["probability"] < _SURE_TO_HOLD
-            )
-        elif pd.isna(found.at[variable]):
-            gone.append(f"{name} from {scale} to no factor")
-        else:
+        if not row["holds"]:
             rival = f"{short_name(row['rival'])} ({row['rival_probability']:.2f})"
-            gone.append(f"{name} from {scale} to {rival}")
-    lists = {
-        "Strays, with probabilities": gone,
-        "In doubt, with the probability of holding": doubtful,
-    }
-    return [
-        Paragraph(f"{title}: {listing(items, 3 * SCREEN_WIDTH - len(title))}.")
-        for title, items in lists.items()
-        if items
-    ]
-
-
-def _and(words: list[str]) -> str:
-    return f"{', '.join(words[:-1])} and {words[-1]}"
+            place = "no factor" if pd.isna(found.at[variable]) else rival
+            gone.append(f"{name} from {scale} to {place}")
+        elif row["probability"] < _SURE_TO_HOLD:
+            doubtful.append(f"{name} ({row['probability']:.2f})")
+    yield titled("Strays, with probabilities", gone, 3 * SCREEN_WIDTH)
+    yield titled("In doubt, with the probability of holding", doubtful, 3 * SCREEN_WIDTH)

@@ -1,30 +1,32 @@
 """Fit and the classical counts, in a few sentences."""
 
 import numpy as np
-import pandas as pd
 
-from sbfa._output.summary.layout import SCREEN_WIDTH, Paragraph, Section
-from sbfa._output.summary.names import full_name, listing
+from sbfa._output.summary.layout import SCREEN_WIDTH, Section
+from sbfa._output.summary.names import full_name, joined, listing
 from sbfa._results import Estimates, Factors, LevelEstimates
 from sbfa._support.wording import counted
 
-MOST_VARIABLES = 500
+_MOST_VARIABLES = 500
 """Beyond this the figures take seconds, so they are computed only for those who ask."""
 
 
 def section(level: LevelEstimates) -> Section:
-    data, lines = level._fit._sample.data, []
-    if data.n_variables <= MOST_VARIABLES:
-        lines.append(fit_sentence(level))
-    if min(data.n_variables, data.n_obs) <= MOST_VARIABLES:
-        lines.append(counts_sentences(level))
-    return [Paragraph(line) for line in lines if line]
+    data = level._fit._sample.data
+    if data.n_variables <= _MOST_VARIABLES:
+        yield fit_sentence(level)
+    if min(data.n_variables, data.n_obs) <= _MOST_VARIABLES:
+        yield counts_sentences(level)
 
 
 def fit_sentence(factors: Factors) -> str:
+    undefined, by_reason = factors.fit_indices.attrs["undefined"], dict[str, list[str]]()
+    for name in ("rmsea", "cfi", "tli", "kmo"):
+        if name in undefined:
+            by_reason.setdefault(undefined[name], []).append(name.upper())
+    reasons = [f"No {joined(lacking, 'or')}: {reason}." for reason, lacking in by_reason.items()]
     figures = fit_figures(factors, "rmsea", "srmr", "cfi", "tli", "kmo")
-    undefined = _undefined(factors.fit_indices, "rmsea", "cfi", "tli", "kmo")
-    return " ".join([*[f"Fit indices: {figures}."] * bool(figures), *undefined])
+    return " ".join([f"Fit indices: {figures}."] * bool(figures) + reasons)
 
 
 def fit_figures(factors: Factors, *names: str) -> str:
@@ -34,17 +36,6 @@ def fit_figures(factors: Factors, *names: str) -> str:
         for name in names
         if not np.isnan(indices[name])
     )
-
-
-def _undefined(indices: pd.Series, *names: str) -> list[str]:
-    undefined, by_reason = indices.attrs["undefined"], dict[str, list[str]]()
-    for name in names:
-        if name in undefined:
-            by_reason.setdefault(undefined[name], []).append(name.upper())
-    return [
-        f"No {' or '.join(filter(None, [', '.join(lacking[:-1]), lacking[-1]]))}: {reason}."
-        for reason, lacking in by_reason.items()
-    ]
 
 
 def pairs_sentence(factors: Factors) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sbfa._output.tables import html, latex, markdown, spreadsheets, word
+from sbfa._output.tables import latex, markup, spreadsheets, word
 from sbfa._output.tables.content import Content
 from sbfa._output.tables.printed import printed
 from sbfa._results import Factors
@@ -33,7 +33,7 @@ class LoadingsTable:
 
     def _repr_html_(self) -> str:
         table = printed(self._content)
-        return f'<div class="tex2jax_ignore mathjax_ignore">{html.source(table)}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{markup.html(table)}</div>'
 
     def to_latex(self) -> str:
         """A table that needs the packages booktabs and longtable."""
@@ -41,7 +41,7 @@ class LoadingsTable:
 
     def to_markdown(self) -> str:
         """A pipe table, followed by its note."""
-        return markdown.source(printed(self._content))
+        return markup.markdown(printed(self._content))
 
     def to_frame(self) -> pd.DataFrame:
         """The same rows as unrounded numbers, with NaN for a blank."""

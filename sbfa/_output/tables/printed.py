@@ -1,5 +1,6 @@
 """The table as it is read: a column for each factor, or a list where they are too many."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,10 @@ class Printed(NamedTuple):
     """The columns that hold words."""
     note: str
 
+    @property
+    def all_rows(self) -> list[Sequence[str | Figure]]:
+        return [self.header, *self.rows, *self.footer]
+
 
 def printed(content: Content) -> Printed:
     most = _MOST_COLUMNS_WITH_INTERVALS if content.bounds else _MOST_COLUMNS
@@ -40,26 +45,20 @@ def printed(content: Content) -> Printed:
 
 
 def _matrix(content: Content) -> Printed:
-    header, factors = _leading_header(content), list(content.factors.index)
-    rows: list[Row] = [
-        [
-            *_leading(content, row),
-            *(_loading(content, row, column) for column in range(len(factors))),
-            _figure(content, communality),
-        ]
-        for row, communality in enumerate(content.communalities)
-    ]
-    below: dict[str, list[Figure]] = {
-        "Variance explained": [
-            Figure(f"{share:.1%}") for share in content.factors["explained_variance"]
-        ],
-        "Omega": [_figure(content, value) for value in content.factors["omega"]],
-        "Alpha": [_figure(content, value) for value in content.factors["alpha"]],
+    header, table = _leading_header(content), content.factors
+    factors, rows = list(table.index), list[Row]()
+    for row, communality in enumerate(content.communalities):
+        cells = [_loading(content, row, column) for column in range(len(factors))]
+        rows.append([*_leading(content, row), *cells, _figure(content, communality)])
+    below = {
+        "Variance explained": [Figure(f"{share:.1%}") for share in table["explained_variance"]],
+        "Omega": [_figure(content, value) for value in table["omega"]],
+        "Alpha": [_figure(content, value) for value in table["alpha"]],
     }
     if content.correlations is not None:
-        for at, values in enumerate(content.correlations.to_numpy()[1:], 1):
-            triangle = np.where(np.arange(len(values)) < at, values, np.nan)
-            below[f"Correlation with {factors[at]}"] = [_figure(content, r) for r in triangle]
+        triangle = np.where(np.tri(len(factors), k=-1), content.correlations, np.nan)
+        for factor, values in zip(factors[1:], triangle[1:], strict=True):
+            below[f"Correlation with {factor}"] = [_figure(content, value) for value in values]
     padding = [""] * (len(header) - 1)
     footer: list[Row] = [[*padding, name, *cells, ""] for name, cells in below.items() if factors]
     words = tuple(range(len(header)))
@@ -68,34 +67,22 @@ def _matrix(content: Content) -> Printed:
 
 
 def _list(content: Content) -> Printed:
-    header, factors = _leading_header(content), list(content.factors.index)
-    rows: list[Row] = []
+    header, factors, rows = _leading_header(content), content.factors, list[Row]()
     for row, main in enumerate(content.main):
-        others = [
-            f"{factors[column]} {_loading(content, row, column)}"
+        others = "; ".join(
+            f"{factors.index[column]} {_loading(content, row, column)}"
             for column in np.argsort(-abs(content.loadings[row]))
             if column != main and not np.isnan(content.loadings[row, column])
-        ]
-        opens = main >= 0 and (row == 0 or main != content.main[row - 1])
-        rows.append(
-            [
-                _heading(content, main) if opens else "",
-                *_leading(content, row),
-                _loading(content, row, main)._replace(strong=False) if main >= 0 else "",
-                "; ".join(others),
-                _figure(content, content.communalities[row]),
-            ]
         )
-        if main < 0 and (row == 0 or content.main[row - 1] >= 0):
-            rows[-1][0] = "None"
+        heading, communality = "", _figure(content, content.communalities[row])
+        if row == 0 or main != content.main[row - 1]:
+            omega = _figure(content, factors["omega"].iloc[main])
+            heading = f"{factors.index[main]} (omega {omega})" if main >= 0 else "None"
+        loading = _loading(content, row, main)._replace(strong=False) if main >= 0 else ""
+        rows.append([heading, *_leading(content, row), loading, others, communality])
     words = (*range(len(header) + 1), len(header) + 2)
     header = ["Main factor", *header, "Loading", "Other loadings", "h²"]
     return Printed(header, rows, [], words, f"{content.note} h² is the communality.")
-
-
-def _heading(content: Content, factor: int) -> str:
-    omega = _figure(content, content.factors["omega"].iloc[factor])
-    return f"{content.factors.index[factor]} (omega {omega})"
 
 
 def _leading_header(content: Content) -> list[str]:

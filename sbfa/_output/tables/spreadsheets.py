@@ -36,9 +36,10 @@ def _as_text_cell(cell: Any) -> Any:
 def workbook(content: Content) -> bytes:
     book = require("openpyxl", "files").Workbook()
     book.remove(book.active)
+    turned = [", ".join(map(full_name, items)) for items in content.factors["reversed"]]
     sheets = {
         "Loadings": content.frame(),
-        "Factors": with_items_in_words(content.factors),
+        "Factors": content.factors.assign(reversed=turned),
         "Factor correlations": content.correlations,
         "Fit": content.indices,
     }
@@ -48,11 +49,6 @@ def workbook(content: Content) -> bytes:
     _put(book["Loadings"].cell(len(content.variables) + 3, 1), f"Note. {content.note}", 0)
     book.save(data := BytesIO())
     return data.getvalue()
-
-
-def with_items_in_words(reliability: pd.DataFrame) -> pd.DataFrame:
-    words = [", ".join(map(full_name, items)) for items in reliability["reversed"]]
-    return reliability.assign(reversed=words)
 
 
 def _fill(sheet: Any, table: pd.DataFrame, digits: int) -> None:
@@ -68,9 +64,8 @@ def _fill(sheet: Any, table: pd.DataFrame, digits: int) -> None:
         heading = sheet.cell(1, column)
         heading.font = bold
         longest = max((width(value) for value in values if isinstance(value, str)), default=0)
-        sheet.column_dimensions[heading.column_letter].width = min(
-            max(longest + 2, 10), _WIDEST_COLUMN
-        )
+        room = min(max(longest + 2, 10), _WIDEST_COLUMN)
+        sheet.column_dimensions[heading.column_letter].width = room
     sheet.freeze_panes = "B2"
 
 

@@ -3,7 +3,6 @@
 The few elements of Office Open XML that this takes are written out, so it needs no extra.
 """
 
-from collections.abc import Sequence
 from html import escape
 from io import BytesIO
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
@@ -53,9 +52,8 @@ def document(table: Printed) -> bytes:
 
 def _table(table: Printed) -> str:
     widths = [int(share * (_PAGE_WIDTH - 2 * _MARGIN)) for share in column_shares(table)]
-    given: list[Sequence[str | Figure]] = [table.header, *table.rows, *table.footer]
     rows = []
-    for number, row in enumerate(given):
+    for number, row in enumerate(table.all_rows):
         is_ruled = number in (0, len(table.rows))
         rule = f"<w:tcBorders>{_rule('bottom')}</w:tcBorders>" * is_ruled
         cells = (

@@ -15,13 +15,6 @@ from sbfa._results.rotation import Population, fit_groups, refit
 _MOST_COUNT_ERROR = 0.03
 
 
-def chosen_count(sample: Sample, levels: Levels) -> int:
-    settings = sample.settings
-    if settings.key:
-        return len(key_groups(settings.key)[1])
-    return settings.level if isinstance(settings.level, int) else levels.count
-
-
 def of_the_broad_count(levels: Levels) -> list[Problem]:
     """A chain that is stuck has two equal halves, so the whole chains are compared too."""
     halves = levels.by_half.reshape(-1, levels.by_half.shape[2])
@@ -34,12 +27,12 @@ def of_the_broad_count(levels: Levels) -> list[Problem]:
     return sorted(found, key=lambda problem: -problem.shortfall)[:1]
 
 
-def of_the_level(sample: Sample, levels: Levels) -> Iterator[Problem]:
+def of_the_level(sample: Sample, levels: Levels, count: int) -> Iterator[Problem]:
     """Each chain's own estimate of the loadings, for the groups that all chains give.
 
     Only where the draws fill in gaps do they bear on it. Otherwise the groups settle it.
     """
-    data, key, count = sample.data, sample.settings.key, chosen_count(sample, levels)
+    data, key = sample.data, sample.settings.key
     if count == 0 or not data.has_uneven_gaps:
         return
     groups = key_groups(key)[0] if key else levels.groups(count)

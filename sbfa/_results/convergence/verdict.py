@@ -1,13 +1,11 @@
 """Whether the chains give one answer, and if not, what differs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
-from sbfa._model.draws.mixing import rhat_and_ess, tail_ess
+from sbfa._model.draws.mixing import rhat_and_ess
 from sbfa._model.draws.sample import Sample
 from sbfa._model.priors import FractionalSlab
 from sbfa._results.convergence.agreement import (
@@ -17,10 +15,11 @@ from sbfa._results.convergence.agreement import (
     of_the_count,
     too_few_identified,
 )
-from sbfa._results.convergence.level import chosen_count, of_the_broad_count, of_the_level
+from sbfa._results.convergence.level import of_the_broad_count, of_the_level
 from sbfa._results.convergence.missed import missed_factor
 from sbfa._results.convergence.modes import Modes, find_modes
 from sbfa._results.convergence.wide import Reliance, compare_wide
+from sbfa._results.key import given_count
 from sbfa._results.levels import Levels, find_levels
 
 _MOST_RHAT = 1.01
@@ -34,19 +33,18 @@ _SHORTFALL_OF_A_ROUGH_COUNT = 9
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
-    traces: dict[str, np.ndarray]
-    mixing: dict[str, tuple[float, float]]
-    """R-hat and effective draws, for each of `traces`, where the narrow factors were judged."""
     problems: tuple[str, ...]
     advice: str
     modes: Modes
     """Chains grouped by the mode that they sit in, best first."""
     shortfall: float
     """About how many times as many draws would converge, if the chains are not stuck."""
-    reliance: Reliance | None
-    """For wide data that fail the usual checks: what they were judged on instead."""
     count_is_settled: bool
     """Whether the draws support a probability for the number of factors."""
+    mixing: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """R-hat and effective draws by trace, where the narrow factors were judged."""
+    reliance: Reliance | None = None
+    """For wide data that fail the usual checks: what they were judged on instead."""
     levels: Levels | None = None
     """Where the verdict is about a level, and leaves the narrow factors open."""
 
@@ -54,27 +52,21 @@ class Convergence:
     def converged(self) -> bool:
         return not self.problems
 
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        rows = [(*self.mixing[name], tail_ess(trace)) for name, trace in self.traces.items()]
-        return pd.DataFrame(rows, list(self.traces), ["rhat", "ess_bulk", "ess_tail"])
-
 
 def assess(sample: Sample) -> Convergence:
     """Of what the run was to settle."""
-    settings = sample.settings
-    has_count = bool(settings.key) or isinstance(settings.level, int)
-    if settings.until == "narrow" or (sample.data.is_wide and not has_count):
-        return assess_narrow(sample)
-    if too_few_identified(sample):
+    given = given_count(sample.settings)
+    is_narrow = sample.settings.until == "narrow" or (sample.data.is_wide and given is None)
+    if is_narrow or too_few_identified(sample):
         return assess_narrow(sample)
     levels = find_levels(sample)
-    if _is_sparse(sample, chosen_count(sample, levels)):
+    count = levels.count if given is None else given
+    if _is_sparse(sample, count):
         return assess_narrow(sample)
     of_count = of_the_broad_count(levels)
-    problems = [*of_count * (not has_count), *of_the_level(sample, levels)]
+    problems = [*of_count * (given is None), *of_the_level(sample, levels, count)]
     together = (tuple(range(sample.n_chains)),)
-    return _verdict(sample, {}, problems, together, None, _is_settled(of_count), levels)
+    return replace(_verdict(sample, problems, together, _is_settled(of_count)), levels=levels)
 
 
 def _is_sparse(sample: Sample, count: int) -> bool:
@@ -85,8 +77,7 @@ def _is_sparse(sample: Sample, count: int) -> bool:
 
 
 def assess_narrow(sample: Sample) -> Convergence:
-    traces = _traces(sample)
-    mixing = {name: rhat_and_ess(trace) for name, trace in traces.items()}
+    mixing = {name: rhat_and_ess(trace) for name, trace in judged_traces(sample).items()}
     problems, reliance = _poor_mixing(mixing), None
     # Where wide data mix poorly, the usual comparisons would be long and beside the point.
     wide = sample.data.is_wide and len(sample.draws) >= 2 * LEAST_IDENTIFIED * sample.n_chains
@@ -103,32 +94,21 @@ def assess_narrow(sample: Sample) -> Convergence:
         problems.insert(0, Problem(f"The chains sit in {len(modes)} different modes.", 10))
     can_count = reliance is None and not too_few_identified(sample)
     is_settled = can_count and _is_settled(of_the_count(sample))
-    return _verdict(sample, mixing, problems, modes, reliance, is_settled)
+    return replace(_verdict(sample, problems, modes, is_settled), mixing=mixing, reliance=reliance)
 
 
 def _is_settled(of_count: list[Problem]) -> bool:
     return all(problem.shortfall <= _SHORTFALL_OF_A_ROUGH_COUNT for problem in of_count)
 
 
-def _verdict(
-    sample: Sample,
-    mixing: dict[str, tuple[float, float]],
-    problems: list[Problem],
-    modes: Modes,
-    reliance: Reliance | None,
-    count_is_settled: bool,
-    levels: Levels | None = None,
-) -> Convergence:
+def _verdict(sample: Sample, problems: list[Problem], modes: Modes, settled: bool) -> Convergence:
     if not problems and (problems := missed_factor(sample)):
-        count_is_settled = False
+        settled = False
     if sample.n_chains == 1:
         problems.append(Problem("One chain cannot show that there is only one answer.", 1))
     shortfall = max((problem.shortfall for problem in problems), default=1.0)
     advice = _advise(sample, len(modes) > 1, shortfall) if problems else ""
-    texts = tuple(problem.text for problem in problems)
-    return Convergence(
-        _traces(sample), mixing, texts, advice, modes, shortfall, reliance, count_is_settled, levels
-    )
+    return Convergence(tuple(each.text for each in problems), advice, modes, shortfall, settled)
 
 
 class LastVerdict:
@@ -148,7 +128,7 @@ class LastVerdict:
         return None
 
 
-def _traces(sample: Sample) -> dict[str, np.ndarray]:
+def judged_traces(sample: Sample) -> dict[str, np.ndarray]:
     """By chain and draw. A single chain is cut in two."""
     draws, n_rows = sample.draws, max(sample.n_chains, 2)
     flat = {

@@ -80,19 +80,14 @@ def compare_wide(sample: Sample) -> Reliance:
 def _correlation_errors(data: PreparedData, draws: Draws, half: Integers) -> tuple[float, float]:
     """Root mean squares among some variables: of the standard errors, and of the residuals."""
     variables = spaced(np.arange(data.n_variables), _VARIABLES_COMPARED)
-    some, sizes, upper = (
-        among(draws, variables),
-        np.bincount(half),
-        np.triu_indices(len(variables), 1),
-    )
+    some, sizes = among(draws, variables), np.bincount(half)
+    upper = np.triu_indices(len(variables), 1)
     groups = [np.flatnonzero(half == each) for each in range(len(sizes))]
     implied = np.array([as_correlations(mean_covariance(some, own))[upper] for own in groups])
     root = data.expected_root[:, variables]
     residuals = as_correlations(root.T @ root)[upper] - implied.mean(axis=0)
-    error, misfit = (
-        np.sqrt(np.mean(each**2)) for each in (standard_error(implied, sizes), residuals)
-    )
-    return float(error), float(misfit)
+    errors = standard_error(implied, sizes)
+    return float(np.sqrt(np.mean(errors**2))), float(np.sqrt(np.mean(residuals**2)))
 
 
 def _strongest(draws: Draws) -> Draws:

@@ -35,7 +35,8 @@ class Correlations:
         squares = np.einsum("rv,rv->v", units, units @ units.T @ units) - 1
         is_related = n_obs * squares > chdtri(n_others, _FALSE_ALARMS)
         retried = np.flatnonzero(~is_related & (n_others <= _MOST_FOR_SINGLE_LINKS))
-        for doubtful in np.array_split(retried, len(retried) // 256 + 1):
+        for first in range(0, len(retried), 256):
+            doubtful = retried[first : first + 256]
             links = units[:, doubtful].T @ units
             links[np.arange(len(doubtful)), doubtful] = 0
             closest = np.maximum(links.max(axis=1), -links.min(axis=1)) ** 2

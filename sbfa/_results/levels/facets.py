@@ -1,25 +1,14 @@
 """Where the narrow factors stand among the broad ones."""
 
-from typing import NamedTuple
-
 import numpy as np
+from scipy.cluster.hierarchy import linkage
 
 from sbfa._results.levels.found import Levels
-from sbfa._results.levels.tree import joins
 from sbfa._support.types import Floats, Integers
 
 _LEAST_SCALE = 3
 _CLEAR_LEAD = 2.0
 """Two variables make a scale too, if their loadings are this many times their next largest."""
-
-
-class Branch(NamedTuple):
-    first: list[int]
-    second: list[int]
-    correlation: float
-    """The mean size of the correlations between the two sides."""
-    probability: float
-    """That all are in one broad factor."""
 
 
 class Facets:
@@ -41,11 +30,8 @@ class Facets:
         """
         self.groups[self._factors] = self._homes
 
-    def members(self, group: int) -> list[int]:
-        return np.flatnonzero(self.groups == group).tolist()
-
-    def tree(self) -> list[Branch]:
-        """From the first join to the last. Groups are finished first. Minor factors are out."""
+    def tree(self) -> list[tuple[list[int], list[int], float, float]]:
+        """The rows of `Posterior.hierarchy`, from the first join to the last."""
         # What two scales share may be a correlation, cross-loadings or a third factor. The
         # correlation of their common parts is the same in each case.
         parts = self._root.T @ self._weights
@@ -53,13 +39,13 @@ class Facets:
         sizes, factors = np.abs(parts.T @ parts), self._factors
         ways = [(chance, self._homes_among(groups)) for chance, groups in self._levels.likely()]
         return [
-            Branch(
+            (
                 factors[first].tolist(),
                 factors[second].tolist(),
                 float(sizes[np.ix_(first, second)].mean()),
                 min(sum(chance for chance, homes in ways if _are_one(homes[first + second])), 1.0),
             )
-            for first, second in (joins(sizes, self._homes) if len(sizes) else [])
+            for first, second in _joins(sizes, self._homes)
         ]
 
     def _homes_among(self, groups: Integers) -> Integers:
@@ -76,6 +62,17 @@ def _scales(loadings: Floats) -> tuple[Integers, Floats]:
     is_scale = (is_main.sum(axis=0) >= _LEAST_SCALE) | (is_clear.sum(axis=0) >= 2)
     factors = np.flatnonzero(is_scale if is_scale.any() else is_main.any(axis=0))
     return factors, (loadings * is_main)[:, factors]
+
+
+def _joins(sizes: Floats, homes: Integers) -> list[list[list[int]]]:
+    """By the mean size of the correlations. The scales of one home are joined first."""
+    distances = (1 - sizes).clip(0) + 2 * (homes[:, None] != homes)
+    groups, made = [[scale] for scale in range(len(sizes))], []
+    if len(groups) > 1:
+        for first, second, *_ in linkage(distances[np.triu_indices(len(groups), 1)], "average"):
+            made.append(sorted([groups[int(first)], groups[int(second)]]))
+            groups.append(sorted(made[-1][0] + made[-1][1]))
+    return made
 
 
 def _are_one(homes: Integers) -> bool:

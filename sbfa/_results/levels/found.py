@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sbfa._data.prepared import PreparedData
-from sbfa._model.draws import Draws, evenly_taken
+from sbfa._model.draws import evenly_taken
 from sbfa._model.draws.sample import Sample
 from sbfa._model.settings import factor_bound
 from sbfa._results.levels.correlations import Correlations
@@ -55,7 +55,9 @@ class Levels:
         """The variables that correlate beyond chance, or have a loading in half of the draws."""
         draws = self.sample.draws
         draws = draws.take(evenly_taken(draws.identified_or_all, _DRAWS_FOR_LOADED))
-        return _rule_for(self.sample.data).observed.is_related | (_share_loaded(draws) >= 0.5)
+        loads = np.zeros(draws.variances.shape, dtype=bool)
+        loads[np.repeat(draws.column_owner, draws.column_sizes), draws.columns.indices] = True
+        return _rule_for(self.sample.data).observed.is_related | (loads.mean(axis=0) >= 0.5)
 
     def groups(self, count: int | None = None) -> Integers:
         """By variable, its group from 0 to `count` - 1, or -1 if it loads on nothing.
@@ -125,13 +127,6 @@ def _rule_for(data: PreparedData) -> Rule:
     if data not in _RULES:
         _RULES[data] = Rule(Correlations.of(data.expected_root, full_count(data)))
     return _RULES[data]
-
-
-def _share_loaded(draws: Draws) -> Floats:
-    """By variable, of the draws."""
-    loads = np.zeros(draws.variances.shape, dtype=bool)
-    loads[np.repeat(draws.column_owner, draws.column_sizes), draws.columns.indices] = True
-    return loads.mean(axis=0)
 
 
 def shared_variables(groups: Integers, others: Integers) -> Floats:

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import squareform
+from scipy.cluster.hierarchy import linkage
 
 from sbfa._results.levels.correlations import Correlations
 from sbfa._support.types import Floats, Integers
@@ -56,7 +55,7 @@ class Partition:
         """Of the groups' factors."""
         products = self._weights.T @ self._sums / np.outer(self._strengths, self._strengths)
         np.fill_diagonal(products, 1)
-        return np.clip(products, -1, 1)
+        return products.clip(-1, 1)
 
     def of_all_variables(self) -> Integers:
         """With those outside the core. The largest group comes first, whatever their order."""
@@ -91,12 +90,17 @@ class Partition:
 
 def _by_wards_rule(axes: Floats, count: int) -> Integers:
     """The distance is the sine of the angle, so an item may be worded either way round."""
+    if count == 1:
+        return np.zeros(len(axes), dtype=np.int64)
     points = axes / (np.linalg.norm(axes, axis=1, keepdims=True) + _TINY)
-    sines = np.sqrt(np.maximum(1 - (points @ points.T) ** 2, 0))
-    tree = linkage(squareform(sines, checks=False), "ward")
-    # Joins of equal height could otherwise not be told apart.
-    tree[:, 2] = np.arange(1, len(points))
-    return fcluster(tree, len(points) - count, "distance").astype(np.int64) - 1
+    places = np.arange(len(points))
+    cosines = (points @ points.T)[places[:, None] < places]
+    tree = linkage(np.sqrt(np.maximum(1 - cosines**2, 0)), "ward")[: len(points) - count]
+    # Join i makes node len(points) + i. Each node hands its top node down to its two parts.
+    tops = list(range(len(points) + len(tree)))
+    for first, second in tree[::-1, :2].astype(int).tolist():
+        tops[first] = tops[second] = tops.pop()
+    return np.searchsorted(sorted(set(tops)), tops)
 
 
 def _fitted(observed: Correlations, groups: Integers, loadings: Floats, steps: int) -> Partition:
@@ -104,5 +108,5 @@ def _fitted(observed: Correlations, groups: Integers, loadings: Floats, steps: i
     within = observed.matrix * (groups[:, None] == groups)
     for _ in range(steps):
         strengths = np.bincount(groups, loadings**2)[groups] + _TINY
-        loadings = (loadings + np.clip((within @ loadings + loadings**3) / strengths, -1, 1)) / 2
+        loadings = (loadings + ((within @ loadings + loadings**3) / strengths).clip(-1, 1)) / 2
     return Partition(observed, groups, loadings)

@@ -23,13 +23,8 @@ class ParallelAnalysis(NamedTuple):
     """The 95th percentile of each in uncorrelated normal data of the same size."""
 
 
-def parallel_analysis(correlations: Floats, n_obs: float) -> ParallelAnalysis:
+def parallel_analysis(eigenvalues: Floats, n_variables: int, n_obs: float) -> ParallelAnalysis:
     """Horn's count: the leading eigenvalues that exceed those of noise. It has no randomness."""
-    eigenvalues = np.linalg.eigvalsh(correlations)[::-1].astype(float)
-    return count_above_noise(eigenvalues, len(correlations), n_obs)
-
-
-def count_above_noise(eigenvalues: Floats, n_variables: int, n_obs: float) -> ParallelAnalysis:
     thresholds = _thresholds(n_variables, max(round(n_obs) - 1, 1))[: len(eigenvalues)].copy()
     eigenvalues = eigenvalues[: len(thresholds)]
     n_factors = int(np.append(eigenvalues > thresholds, False).argmin())
@@ -70,13 +65,20 @@ def _thresholds(n_variables: int, freedom: int) -> Floats:
     return np.quantile(simulate(n_variables, freedom, count, rng), _QUANTILE, axis=0)
 
 
+def bartletts_triangle(freedom: int, width: int, rng: np.random.Generator) -> Floats:
+    """At most `width` rows whose cross-products are those of `freedom` rows of white noise."""
+    rank = np.arange(min(freedom, width))
+    rows = rng.standard_normal((len(rank), width)) * (rank[:, None] < np.arange(width))
+    rows[rank, rank] = np.sqrt(rng.chisquare(freedom - rank))
+    return rows
+
+
 def exact_noise(n_variables: int, freedom: int, count: int, rng: np.random.Generator) -> Floats:
-    """Eigenvalues of `count` correlation matrices of noise, from Bartlett's triangle."""
+    """Eigenvalues of `count` correlation matrices of noise."""
     rank = min(n_variables, freedom)
-    products, diagonal = np.empty((count, rank, rank)), np.arange(rank)
+    products = np.empty((count, rank, rank))
     for product in products:
-        root = np.triu(rng.standard_normal((rank, n_variables)), 1)
-        root[diagonal, diagonal] = np.sqrt(rng.chisquare(freedom - diagonal))
+        root = bartletts_triangle(freedom, n_variables, rng)
         root /= np.linalg.norm(root, axis=0)
         product[:] = root @ root.T
     return np.linalg.eigvalsh(products)[:, ::-1].astype(float)

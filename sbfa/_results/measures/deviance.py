@@ -8,7 +8,7 @@ from scipy.linalg import cho_factor, cho_solve
 from sbfa._data.normal_em import Batch, gap_batches
 from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import Rows
-from sbfa._model.implied import Implied
+from sbfa._model.implied.stack import Stack
 from sbfa._support.types import Floats
 
 
@@ -31,14 +31,17 @@ class Deviance:
         products = data.root.T @ data.root + values.T @ values
         return Deviance(products, data.n_obs, values, list(batches))
 
-    def __call__(self, covariance: Floats | Implied) -> float:
-        identity = np.eye(len(self.products))
-        if isinstance(covariance, Implied):
-            precision, log_det = covariance.solve(identity), covariance.log_det
-        else:
-            factor = cho_factor(covariance)
-            precision, log_det = cho_solve(factor, identity), 2 * np.log(np.diag(factor[0])).sum()
-        total = self.n_rows * log_det + (precision * self.products).sum()
+    def __call__(self, covariance: Floats) -> float:
+        factor = cho_factor(covariance)
+        log_det = 2 * np.log(np.diag(factor[0])).sum()
+        return self._given(cho_solve(factor, np.eye(len(covariance))), log_det)
+
+    def of_each(self, stack: Stack) -> Floats:
+        by_block = (map(self._given, each.inverses(), each.log_dets()) for each in stack.blocks())
+        return np.array([value for values in by_block for value in values])
+
+    def _given(self, precision: Floats, log_det: float) -> float:
+        total = self.n_rows * log_det + np.vdot(precision, self.products)
         # The observed cells' inverse covariance is a Schur complement in the precision.
         pulls = self.incomplete @ precision
         for batch in self.batches:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sbfa._data.prepared import PreparedData
 from sbfa._model.draws import Draws
-from sbfa._model.implied import Implied
+from sbfa._model.implied.stack import Stack
 from sbfa._results.measures.deviance import Deviance
 from sbfa._results.measures.observed import Observed, attenuation
 from sbfa._support.types import Floats
@@ -41,25 +41,25 @@ def model_fit(
     """`observed` is `Observed.of(data)`. Unless it is given, the draws show `n_parameters`."""
     n_variables, n_rows = observed.n_variables, (observed.n_obs - 1) * _efficiency(data)
     covariance = observed.root.T @ observed.root
-    each = [_as_observed(Implied.of(draws, at), data, observed) for at in range(len(draws))]
-    mean, squares = np.zeros_like(covariance), np.zeros(len(each))
-    for at, matrix in enumerate(map(Implied.matrix, each)):
-        mean += matrix / len(each)
-        squares[at] = _mean_square_residual(covariance, matrix)
+    stack = _as_observed(Stack.of(draws), data, observed)
+    mean, squares = np.zeros_like(covariance), np.zeros(0)
+    for matrices in map(Stack.matrices, stack.blocks()):
+        mean += matrices.sum(axis=0) / len(draws)
+        squares = np.append(squares, _mean_square_residual(covariance, matrices))
     at_mean = _mean_square_residual(covariance, mean)
     # Here the excess is not small beside the value, so a shift would reach below zero.
     srmr = np.sqrt(at_mean * np.append(1, squares / squares.mean()))
-    chi2, freedom = np.full(len(srmr), np.nan), np.nan
-    baseline = np.nan
+    chi2, freedom, baseline = np.full(len(srmr), np.nan), np.nan, np.nan
     undefined = dict.fromkeys(("chi2", "df", "rmsea", "cfi", "tli"), observed.obstacle or "")
     if not observed.obstacle:
         deviance = Deviance.of_matrix(covariance, n_rows)
-        excess = np.array([deviance(one) for one in each]) - deviance(mean)
+        excess = deviance.of_each(stack) - deviance(mean)
         if data.has_uneven_gaps and not data.ordinal:
             # No matrix stands for such rows. A few draws tell how much it understates the excess.
-            deviance, few = Deviance.of_rows(data), slice(None, None, -(-len(each) // _FEW_DRAWS))
-            exact = np.mean([deviance(one) for one in each[few]]) - deviance(mean)
-            excess *= exact / excess[few].mean() if len(each) > 1 else 0
+            few = slice(None, None, -(-len(draws) // _FEW_DRAWS))
+            deviance = Deviance.of_rows(data)
+            exact = deviance.of_each(stack.take(few)).mean() - deviance(mean)
+            excess *= exact / excess[few].mean() if len(draws) > 1 else 0
             # Misfit adds to this chi-square in proportion to the rows that show it.
             n_rows = (_mean_shared_rows(data) - 1) * _efficiency(data)
         saturated = deviance(covariance)
@@ -77,19 +77,19 @@ def model_fit(
     return ModelFit(values, by_draw, reasons | undefined)
 
 
-def _as_observed(implied: Implied, data: PreparedData, observed: Observed) -> Implied:
+def _as_observed(stack: Stack, data: PreparedData, observed: Observed) -> Stack:
     """Ordinal items get the variances and the attenuation that `observed` gives them."""
     if not data.ordinal:
-        return implied
-    totals, items = implied.total_variances, data.ordinal.items
-    wanted = totals.copy()
-    wanted[items] = observed.deviations[items] ** 2
-    factors = attenuation(data) * np.sqrt(wanted / totals)
+        return stack
+    common = (stack.loadings @ stack.correlations * stack.loadings).sum(axis=2)
+    wanted, items = common + stack.variances, data.ordinal.items
+    wanted[:, items] = observed.deviations[items] ** 2
+    factors = attenuation(data) * np.sqrt(wanted / (common + stack.variances))
     return replace(
-        implied,
-        loadings=implied.loadings * factors[:, None],
-        variances=wanted - implied.common_variances * factors**2,
-        pair_covariances=implied.pair_covariances * factors[implied.pairs].prod(axis=1),
+        stack,
+        loadings=stack.loadings * factors[..., None],
+        variances=wanted - common * factors**2,
+        covariances=stack.covariances * factors * stack.of_partners(factors),
     )
 
 
@@ -139,8 +139,8 @@ def _centred_on(centre: float, values: Floats) -> Floats:
     return np.append(centre, values - values.mean() + centre).clip(0)
 
 
-def _mean_square_residual(covariance: Floats, implied: Floats) -> float:
+def _mean_square_residual(covariance: Floats, implied: Floats) -> Floats:
     """In units of the observed deviations, over one triangle with its diagonal."""
     weights, squares = 1 / np.diag(covariance), np.square(covariance - implied)
-    total = weights @ squares @ weights + np.diag(squares) @ weights**2
-    return float(total / (len(weights) * (len(weights) + 1)))
+    total = weights @ squares @ weights + squares.diagonal(axis1=-2, axis2=-1) @ weights**2
+    return total / (len(weights) * (len(weights) + 1))

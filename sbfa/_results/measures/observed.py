@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from sbfa._data.moments import estimate_moments
 from sbfa._data.prepared import PreparedData
 from sbfa._data.rows import Rows
-from sbfa._results.measures.counts import ParallelAnalysis, average_partials, count_above_noise
+from sbfa._results.measures.counts import ParallelAnalysis, average_partials, parallel_analysis
 from sbfa._support.types import Floats
 
 _SINGULAR = 1e-10
@@ -72,7 +72,7 @@ class Observed:
 
     @cached_property
     def parallel_analysis(self) -> ParallelAnalysis:
-        return count_above_noise(self.eigenvalues, self.n_variables, self.n_obs)
+        return parallel_analysis(self.eigenvalues, self.n_variables, self.n_obs)
 
     @cached_property
     def velicer_map(self) -> int:

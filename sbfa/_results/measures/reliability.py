@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbfa._model.implied import Implied
+from sbfa._model.implied.stack import Stack
 from sbfa._support.types import Floats, Integers
 
 _ROUNDS = 30
@@ -17,22 +17,23 @@ def alpha(root: Floats, keys: Floats) -> Floats:
     return sizes / (sizes - 1) * (1 - own / np.where(total > 0, total, np.nan))
 
 
-def omega(implied: Implied, keys: Floats) -> Floats:
-    """McDonald's total omega: the share of each sum's variance that the factors explain."""
-    return np.square(keys @ implied.root).sum(axis=1) / sum_variances(implied, keys)
+def omega(stack: Stack, keys: Floats) -> Floats:
+    """McDonald's total omega by draw: the share of each sum's variance that the factors explain."""
+    common, total = _sum_variances(stack, keys)
+    return common / total
 
 
-def sum_variances(implied: Implied, keys: Floats) -> Floats:
-    """NaN for a scale without items."""
-    first, second = implied.pairs.T
-    shared = 2 * (keys[:, first] * keys[:, second]) @ implied.pair_covariances
-    totals = np.square(keys @ implied.root).sum(axis=1) + keys**2 @ implied.variances + shared
-    return np.where(keys.any(axis=1), totals, np.nan)
+def omega_hierarchical(stack: Stack, keys: Floats, general: Floats) -> Floats:
+    """By draw, the share of each sum's variance that is due to a general factor.
+
+    `general` holds that factor's correlations with the others, by (draw, scale, factor).
+    """
+    return (keys @ stack.loadings * general).sum(axis=2) ** 2 / _sum_variances(stack, keys)[1]
 
 
-def determinacy(implied: Implied) -> Floats:
-    """The correlation of each factor with its best estimate from a complete row."""
-    return np.sqrt((1 - np.diag(np.linalg.inv(implied.factor_precision))).clip(0))
+def determinacy(stack: Stack) -> Floats:
+    """By draw, the correlation of each factor with its best estimate from a complete row."""
+    return np.sqrt((1 - np.einsum("daa->da", np.linalg.inv(stack.factor_precisions))).clip(0))
 
 
 def general_loadings(correlations: Floats, members: Integers) -> Floats:
@@ -54,10 +55,9 @@ def general_loadings(correlations: Floats, members: Integers) -> Floats:
     return result.clip(-1, 1)
 
 
-def omega_hierarchical(implied: Implied, keys: Floats, general: Floats) -> Floats:
-    """The share of each sum's variance that is due to a general factor.
-
-    `general` holds that factor's correlations with the others, by (scale, factor).
-    """
-    covariances = (keys @ implied.loadings * general).sum(axis=1)
-    return covariances**2 / sum_variances(implied, keys)
+def _sum_variances(stack: Stack, keys: Floats) -> tuple[Floats, Floats]:
+    """By draw and scale: the factors' part, and the whole, which is NaN without items."""
+    sums = keys @ stack.loadings
+    common = (sums @ stack.correlations * sums).sum(axis=2)
+    shared = np.einsum("dv,sv,dvs->ds", stack.covariances, keys, keys.T[stack.partners])
+    return common, np.where(keys.any(axis=1), common + stack.variances @ keys.T**2 + shared, np.nan)

@@ -1,6 +1,5 @@
 """Factor scores, predictive densities and imputations, for the fitted rows or new ones."""
 
-from sbfa._results.prediction.averaging import Estimate
 from sbfa._results.prediction.predictive import (
     impute,
     log_likelihood,
@@ -12,7 +11,6 @@ from sbfa._results.prediction.series.factors import lag_coefficients, persistenc
 from sbfa._results.prediction.series.forecast import Forecast
 
 __all__ = [
-    "Estimate",
     "Forecast",
     "impute",
     "lag_coefficients",

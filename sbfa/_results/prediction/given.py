@@ -10,6 +10,7 @@ from sbfa._data import PreparedData
 from sbfa._data.heavy_tails import log_t_kernel
 from sbfa._model.draws import Draws
 from sbfa._model.implied import Block, Conditional, Implied, split_into_blocks
+from sbfa._results.prediction.averaging import representative
 from sbfa._results.prediction.latent import N_WEIGHTS, Latent, LatentHeavy
 from sbfa._support.types import Floats, Integers
 
@@ -105,15 +106,24 @@ def conditionals(data: PreparedData, rows: Rows, draws: Draws) -> Iterator[Part]
             yield Part(draw, further, block.rows, means, given)
 
 
-def affordable_draws(data: PreparedData, draws: Draws) -> int:
+def mean_weights(data: PreparedData, rows: Rows, draws: Draws) -> Floats:
+    """Of t rows."""
+    sums = np.zeros(len(rows.values))
+    for part in conditionals(data, rows, draws):
+        assert isinstance(part.given, Heavy | LatentHeavy)
+        sums[part.rows] += part.given.weights()
+    return sums / len(draws)
+
+
+def affordable_draws(data: PreparedData, draws: Draws) -> Draws:
     """As many as an average over them needs, or fewer where ordinal items make each one slow.
 
     It rests on the fitted rows, so that a row's answer does not depend on those beside it.
     """
     if not data.ordinal:
-        return MOST_DRAWS
+        return representative(draws, MOST_DRAWS)
     affordable = _MOST_LATENT_WORK / latent_work(data, draws)
-    return int(np.clip(affordable, _LEAST_LATENT_DRAWS, _MOST_LATENT_DRAWS))
+    return representative(draws, int(np.clip(affordable, _LEAST_LATENT_DRAWS, _MOST_LATENT_DRAWS)))
 
 
 def latent_work(data: PreparedData, draws: Draws) -> float:
@@ -134,10 +144,8 @@ def _with_items(data: PreparedData, rows: Rows, draws: Draws) -> Iterator[Part]:
         edges = np.concatenate([np.r_[-np.inf, own, np.inf] for own in by_item])
         for first in range(0, len(codes), step):
             own = np.arange(first, min(first + step, len(codes)))
-            means, bounds = (
-                rows.design[own] @ further.coefficients,
-                rows.values[np.array([own] * 2)],
-            )
+            means = rows.design[own] @ further.coefficients
+            bounds = rows.values[np.array([own] * 2)]
             for side, bound in enumerate(bounds):
                 bound[:, items] = np.where(codes[own] < 0, np.nan, edges[places[own] + side])
             low, high = bounds - means

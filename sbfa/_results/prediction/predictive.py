@@ -10,9 +10,8 @@ from sbfa._data import PreparedData
 from sbfa._data.prepared import Ordinal
 from sbfa._model.draws import Draws
 from sbfa._model.draws.sample import Sample
-from sbfa._results.prediction.averaging import Estimate, evenly_spaced, mean_and_sd
-from sbfa._results.prediction.given import Heavy, affordable_draws, conditionals
-from sbfa._results.prediction.latent import LatentHeavy
+from sbfa._results.prediction.averaging import Estimate, mean_and_sd
+from sbfa._results.prediction.given import affordable_draws, conditionals, mean_weights
 from sbfa._results.prediction.new_rows import rows_of
 from sbfa._results.prediction.series.factors import paths
 from sbfa._results.prediction.series.gaps import filled_series
@@ -27,18 +26,18 @@ def scores(
     if sample.data.series:
         return paths(sample, aligned, data, covariates, factors)
     table, rows = rows_of(sample.data, data, covariates)
-    draws = _evenly_spaced(sample.data, aligned, np.arange(len(aligned)))
+    draws = affordable_draws(sample.data, aligned)
     sums, squares = np.zeros((2, len(table), len(factors)))
     for part in conditionals(sample.data, rows, draws):
         sums[part.rows] += part.given.factor_means
         squares[part.rows] += part.given.factor_means**2 + part.given.factor_variances()
-    mean, sd = mean_and_sd(sums, squares, len(draws))
-    return Estimate(*(pd.DataFrame(each, table.index, factors) for each in (mean, sd)))
+    return Estimate.of(mean_and_sd(sums, squares, len(draws)), table.index, factors)
 
 
 def log_likelihood(sample: Sample, data: Any = None, covariates: Any = None) -> pd.Series:
     """The log posterior predictive density of each row's observed cells, in their own units."""
-    (table, rows), draws = rows_of(sample.data, data, covariates), _representative(sample)
+    table, rows = rows_of(sample.data, data, covariates)
+    draws = affordable_draws(sample.data, sample.draws)
     total = np.full(len(table), -np.inf)
     for part in conditionals(sample.data, rows, draws):
         total[part.rows] = np.logaddexp(total[part.rows], part.given.log_density())
@@ -47,9 +46,9 @@ def log_likelihood(sample: Sample, data: Any = None, covariates: Any = None) -> 
     return pd.Series(density, table.index, name="log_likelihood")
 
 
-def pointwise_log_likelihood(data: PreparedData, draws: Draws, rows: Any = None) -> Floats:
+def pointwise_log_likelihood(data: PreparedData, draws: Draws) -> Floats:
     """The log density under every draw of each row's observed cells, as a (draw, row) array."""
-    table, fitted = rows_of(data, rows, None)
+    table, fitted = rows_of(data, None, None)
     require_memory(
         8 * len(draws) * len(table),
         f"The log-likelihood of {len(table):,} rows under {len(draws):,} draws",
@@ -64,12 +63,8 @@ def pointwise_log_likelihood(data: PreparedData, draws: Draws, rows: Any = None)
 
 def row_weights(sample: Sample) -> Floats:
     """The mean weight of each fitted t row."""
-    (table, rows), draws = rows_of(sample.data, None, None), _representative(sample)
-    sums = np.zeros(len(table))
-    for part in conditionals(sample.data, rows, draws):
-        assert isinstance(part.given, Heavy | LatentHeavy)
-        sums[part.rows] += part.given.weights()
-    return sums / len(draws)
+    rows = rows_of(sample.data, None, None)[1]
+    return mean_weights(sample.data, rows, affordable_draws(sample.data, sample.draws))
 
 
 def impute(sample: Sample, data: Any = None, covariates: Any = None) -> Estimate:
@@ -79,7 +74,7 @@ def impute(sample: Sample, data: Any = None, covariates: Any = None) -> Estimate
     """
     if sample.data.series:
         return filled_series(sample, data, covariates)
-    fitted, draws = sample.data, _representative(sample)
+    fitted, draws = sample.data, affordable_draws(sample.data, sample.draws)
     table, rows = rows_of(fitted, data, covariates)
     missing = np.isnan(rows.values)
     incomplete = np.flatnonzero(missing.any(axis=1))
@@ -100,7 +95,7 @@ def impute(sample: Sample, data: Any = None, covariates: Any = None) -> Estimate
     mean, sd = table.to_numpy(copy=True), np.zeros(table.shape)
     mean[missing] = (fitted.mean + fitted.scale * predicted)[gaps]
     sd[missing] = (fitted.scale * spread)[gaps]
-    filled, spreads = (pd.DataFrame(each, table.index, table.columns) for each in (mean, sd))
+    filled, spreads = Estimate.of((mean, sd), table.index, table.columns)
     return Estimate(_in_words(fitted, filled), spreads)
 
 
@@ -136,14 +131,6 @@ def _in_words(fitted: PreparedData, table: pd.DataFrame) -> pd.DataFrame:
             kind = pd.CategoricalDtype([words[n] for n in sorted(words)], ordered=True)
             table.isetitem(item, table.iloc[:, item].map(words).astype(kind).array)
     return table
-
-
-def _representative(sample: Sample) -> Draws:
-    return _evenly_spaced(sample.data, sample.draws, sample.draws.identified_or_all)
-
-
-def _evenly_spaced(data: PreparedData, draws: Draws, positions: Integers) -> Draws:
-    return evenly_spaced(draws, positions, affordable_draws(data, draws))
 
 
 def _log_units(fitted: PreparedData, values: Floats) -> Floats:

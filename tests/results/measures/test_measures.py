@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 from results.hand_made import block_loadings, jittered, make_fit
 from results.measures.second_order import (
-    CORRELATIONS,
     LOADINGS,
     N_OBS,
     R,
@@ -17,6 +16,7 @@ from results.measures.second_order import (
 
 import sbfa
 from sbfa._model.implied import Implied
+from sbfa._model.implied.stack import Stack
 from sbfa._results.measures import counts, indices, reliability
 from sbfa._results.measures.observed import Observed
 
@@ -49,7 +49,7 @@ def test_the_counts_are_those_of_psych(fit):
     assert fit.factor_counts.tolist() == [3, R["parallel"][0], R["map"].argmin() + 1]
     assert_allclose(counts.average_partials(fit._observed.components)[1:6], R["map"], rtol=1e-6)
     # Four standard errors of the difference, at the first eigenvalue, where they are largest.
-    assert_allclose(counts.parallel_analysis(CORRELATIONS, N_OBS).thresholds, R["noise"], atol=0.02)
+    assert_allclose(fit._observed.parallel_analysis.thresholds, R["noise"], atol=0.02)
 
 
 def test_map_is_the_same_through_either_cross_product():
@@ -123,7 +123,9 @@ def test_a_pair_within_a_scale_is_error():
     keys = np.sign(LOADINGS.T[:1])
     implied = Implied(LOADINGS, R["variances"], None, np.array([[0, 2]]), np.array([-0.2]))
     expected = abs(LOADINGS[:, 0]).sum() ** 2 / (keys @ implied.matrix() @ keys.T).item()
-    assert reliability.omega(implied, keys) == pytest.approx(expected)
+    parts = LOADINGS, R["variances"], np.eye(3), *implied.partners
+    stack = Stack(*(part[None] for part in parts))
+    assert reliability.omega(stack, keys).item() == pytest.approx(expected)
 
 
 def test_gaps_count_by_the_rows_that_pairs_of_variables_share():

@@ -10,8 +10,8 @@ import sbfa
 pytestmark = pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning")
 
 
-def fitted(data, **options):
-    return sbfa.Sampler(data, **options).run(300, 300, chains=2, jobs=1, seed=1, progress=False)
+def fitted(data, draws=60, warmup=200, **options):
+    return sbfa.Sampler(data, **options).run(draws, warmup, chains=2, jobs=1, seed=1)
 
 
 def standardised_errors(fit, truth, removed):
@@ -67,7 +67,7 @@ def test_real_data_are_imputed_better_than_by_means(shared_data, name):
     truth = pd.read_csv(shared_data / f"{name}.csv", index_col=0)
     chosen = np.random.default_rng(6).random(truth.shape) < 0.02
     removed = chosen & truth.notna().to_numpy()
-    fit = fitted(truth.mask(removed), max_factors=12)
+    fit = fitted(truth.mask(removed), 300, 300, max_factors=12)
     errors = ((truth - fit.impute()) / truth.std()).to_numpy()[removed]
     baseline = ((truth - truth.mask(removed).mean()) / truth.std()).to_numpy()[removed]
     # Not squares: a few cells of 2020, 14 deviations off, would make up their standard error.

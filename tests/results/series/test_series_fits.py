@@ -224,7 +224,7 @@ def test_the_fan_chart_shows_the_forecast(explored):
 
 def test_the_report_has_the_dynamics_and_names_the_approximation(explored, tmp_path, monkeypatch):
     # Drawing takes seconds.
-    monkeypatch.setattr("sbfa._output.report.figures._figure", lambda *parts, **_: parts[-1])
+    monkeypatch.setattr("sbfa._output.report.parts._drawn", lambda *_: b"")
     explored.report(tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     for part in ("Persistence", "Twelve steps ahead", "As an approximation, each series", "lags="):

@@ -106,10 +106,8 @@ def _draw_factors_dynamics(
     (order, size, _), roots = dynamics.transitions.shape, np.sqrt(weights)[:, None]
     design, factors = roots * lagged(factors, order).reshape(len(factors), -1), roots * factors
     before = dynamics.transitions.swapaxes(0, 1).reshape(size, -1)
-    is_own, by_lag = (
-        np.tile(np.eye(size, dtype=bool), order),
-        np.arange(1.0, order + 1).repeat(size),
-    )
+    is_own = np.tile(np.eye(size, dtype=bool), order)
+    by_lag = np.arange(1.0, order + 1).repeat(size)
     share = _draw_variances((before * by_lag)[~is_own], CROSS_SCALE, rng)
     penalties = by_lag**2 / np.where(is_own, 1, share)
     gram, cross = design.T @ design, factors.T @ design
@@ -155,9 +153,8 @@ def _draw_errors_dynamics(
 def _draw_variances(coefficients: Floats, scale: float, rng: np.random.Generator) -> Floats:
     """One for all along the last axis."""
     shape = SHAPE + coefficients.shape[-1] / 2
-    return (scale + (coefficients**2).sum(axis=-1) / 2) / rng.gamma(
-        shape, 1, coefficients.shape[:-1]
-    )
+    rates = scale + (coefficients**2).sum(axis=-1) / 2
+    return rates / rng.gamma(shape, 1, coefficients.shape[:-1])
 
 
 def _draw_normal(precision: Floats, pull: Floats, rng: np.random.Generator) -> Floats:

@@ -13,6 +13,7 @@ from sbfa._model.implied import Implied
 from sbfa._results.prediction.averaging import Estimate
 from sbfa._results.prediction.series.dynamics import Dynamics, Paths, without_bias
 from sbfa._results.prediction.series.history import History
+from sbfa._results.tables import USUAL_TAILS
 from sbfa._support.blas import single_threaded_blas
 from sbfa._support.types import Floats
 
@@ -36,7 +37,7 @@ def paths(
         with single_threaded_blas():
             moments = np.array(own.unknown.moments((own.given(*at) for at in chain), len(chain)))
     moments = moments[:, history.timeline.times, : len(factors)]
-    return Estimate(*(pd.DataFrame(each, history.table.index, factors) for each in moments))
+    return Estimate.of(moments, history.table.index, factors)
 
 
 def persistence(sample: Sample, aligned: Draws, factors: pd.Index) -> pd.DataFrame:
@@ -57,7 +58,7 @@ def lag_coefficients(sample: Sample, aligned: Draws, factors: pd.Index) -> pd.Da
     if not len(index):
         return pd.DataFrame(index=index, columns=_COLUMNS, dtype=float)
     drawn = _transitions(sample, aligned).swapaxes(1, 2).reshape(-1, len(index))
-    figures = [drawn.mean(axis=0), drawn.std(axis=0), *np.quantile(drawn, [0.05, 0.95], axis=0)]
+    figures = [drawn.mean(axis=0), drawn.std(axis=0), *np.quantile(drawn, USUAL_TAILS, axis=0)]
     return pd.DataFrame(np.transpose(figures), index, _COLUMNS)
 
 

@@ -16,9 +16,9 @@ from sbfa._results.prediction.new_rows import terms_of
 from sbfa._results.prediction.series.gaps import Gaps
 from sbfa._results.prediction.series.history import History
 from sbfa._results.prediction.series.unknown import Normal
-from sbfa._results.tables import cached_table
+from sbfa._results.tables import cached_table, tails
 from sbfa._support.blas import single_threaded_blas
-from sbfa._support.checks import number_between, whole_number
+from sbfa._support.checks import whole_number
 from sbfa._support.memory import require_memory
 from sbfa._support.types import Floats
 from sbfa._support.wording import counted, named
@@ -59,8 +59,8 @@ class Forecast:
 
     def interval(self, prob: float = 0.9) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The lower and upper ends of equal-tailed intervals for the values to come."""
-        tail = (1 - number_between("prob", prob, high=1.0)) / 2
-        lower, upper = np.quantile(self._simulated, [tail, 1 - tail], axis=0)
+        shares = tails(prob)
+        lower, upper = np.quantile(self._simulated, shares, axis=0)
         return self._in_own_units(lower), self._in_own_units(upper)
 
     def _in_own_units(self, values: Floats) -> pd.DataFrame:

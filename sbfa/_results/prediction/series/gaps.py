@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sbfa._model.draws import Draws
 from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import Implied
-from sbfa._results.prediction.averaging import Estimate, evenly_spaced
+from sbfa._results.prediction.averaging import Estimate, representative
 from sbfa._results.prediction.series.history import History
 from sbfa._results.prediction.series.unknown import Normal, Unknown
 from sbfa._support.blas import single_threaded_blas
@@ -27,7 +26,7 @@ class Gaps:
         self._filters = past.filters(self.unknown.columns) * history.units
         self._residuals = past.residuals(np.nan_to_num(values)) * history.units
         count = int(np.clip(_WORK / self.unknown.work, _FEWEST_DRAWS, _MOST_DRAWS))
-        self.draws: Draws = evenly_spaced(draws, draws.identified_or_all, count)
+        self.draws = representative(draws, count)
 
     def given(self, draws: Draws, draw: int) -> Normal:
         weighted = Implied.of(draws, draw).solve(self._filters.reshape(-1, self._filters.shape[2]))
@@ -47,4 +46,4 @@ def filled_series(sample: Sample, data: Any, covariates: Any) -> Estimate:
         moments = np.array(gaps.unknown.moments(normals, len(gaps.draws)))
     mean, sd = moments[:, history.timeline.times] * series.scale
     mean = np.where(table.isna(), history.design @ series.effects + mean, table)
-    return Estimate(*(pd.DataFrame(each, table.index, table.columns) for each in (mean, sd)))
+    return Estimate.of((mean, sd), table.index, table.columns)

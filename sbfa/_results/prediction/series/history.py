@@ -10,8 +10,8 @@ import pandas as pd
 from sbfa._data.series.record import Series, on_grid
 from sbfa._data.series.timeline import Timeline, timeline
 from sbfa._model.draws.sample import Sample
-from sbfa._results.prediction.averaging import evenly_spaced
-from sbfa._results.prediction.given import Heavy, Rows, conditionals
+from sbfa._results.prediction.averaging import representative
+from sbfa._results.prediction.given import Rows, mean_weights
 from sbfa._results.prediction.new_rows import with_design
 from sbfa._support.errors import DataError
 from sbfa._support.types import Floats
@@ -62,13 +62,7 @@ class History:
         if data.tails:
             design = np.nan_to_num(on_grid(self.design, self.timeline.times))
             rows = Rows(self.series.innovations(self.values) * self.units, 0 * design)
-            few, weights = (
-                evenly_spaced(draws, draws.identified_or_all, _DRAWS_FOR_WEIGHTS),
-                0 * weights,
-            )
-            for part in conditionals(data, rows, few):
-                assert isinstance(part.given, Heavy)
-                weights[part.rows] += part.given.weights() / len(few)
+            weights = mean_weights(data, rows, representative(draws, _DRAWS_FOR_WEIGHTS))
         variances = (data.expected_root**2).sum(axis=0) / (data.n_obs - 1)
         weights[: self.series.order] *= np.mean(variances / self.units**2)
         return weights
