@@ -5,7 +5,7 @@ import difflib
 import re
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NoReturn
 
 from sbfa._cli import values
@@ -85,6 +85,7 @@ def _with_attached_codes(argv: Sequence[str]) -> list[str]:
     return joined
 
 
+@cache
 def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     description = "Sparse Bayesian factor analysis when the number of factors is unknown."
     parser = _Parser(prog="sbfa", description=description, epilog=_EXAMPLES)

@@ -1,5 +1,7 @@
 """From a table of named columns to the numeric data frame."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -73,7 +75,7 @@ def _covariate(table: Table, column: Column, options: Options, notes: list[str])
 
 def _matrix(table: Table, options: Options, notes: list[str]) -> pd.DataFrame:
     labels, *columns = table.columns
-    variables = _variables(table, labels, set(), options, notes)
+    variables = _variables(table, labels, [], options, notes)
     rows = {column: row for row, column in enumerate(columns)}
     values = read_values(table, variables, options, notes)[[rows[column] for column in variables]]
     notes += doubtful_diagonal(values)
@@ -99,9 +101,9 @@ def _labels(table: Table, options: Options) -> Column | None:
 
 
 def _variables(
-    table: Table, labels: Column | None, unread: set[Column], options: Options, notes: list[str]
+    table: Table, labels: Column | None, unread: list[Any], options: Options, notes: list[str]
 ) -> list[Column]:
-    """`unread` has the columns of words that a note has named already."""
+    """`unread` names the columns of words that have a note already."""
     excluded = {labels, *select(table, options.drop, "the columns to drop")}
     if options.columns is not None:
         chosen = select(table, options.columns, "the columns to keep")
@@ -112,7 +114,7 @@ def _variables(
                 f"Took column {labels.name or 1!r} as the rows' labels. If it is a variable, "
                 "give index=None."
             )
-        variables = [c for c in table.columns if c not in excluded and c not in unread]
+        variables = [c for c in table.columns if c not in excluded and c.name not in unread]
         variables = _only_measurements(table, variables, len(unread), options, notes)
     if not variables:
         raise DataError("no column of numbers is left. Check the columns to keep and to drop.")

@@ -148,8 +148,8 @@ def _rectangle(header: Header | None, body: list[Row], grid: Grid) -> Table:
 
 def _has_row_names(names: list[str], body: list[Row]) -> bool:
     """R's write.table gives the column of row names no heading."""
-    longer = sum(row.width == len(names) + 1 for row in body)
-    if not longer or sum(len(row.cells) > len(names) for row in body) <= len(body) / 2:
+    longer = [row for row in body if len(row.cells) > len(names)]
+    if len(longer) <= len(body) / 2 or all(row.width != len(names) + 1 for row in longer):
         return False
     labels = [row.cells[0] for row in body]
     are_measured = all(row.types[0] == NUMBER for row in body) and not "".join(labels).isdecimal()

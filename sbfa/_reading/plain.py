@@ -130,8 +130,8 @@ class _Parser:
     def _unread(self, frame: pd.DataFrame) -> set[str]:
         """The cells of the columns that should have come out as numbers, and have not."""
         dtypes = frame.dtypes.tolist()
-        failed = (frame[n] for n in self.numeric if dtypes[n].kind not in "if")
-        return {str(cell) for cells in failed for cell in cells.unique() if not pd.isna(cell)}
+        failed = (frame[n].dropna() for n in self.numeric if dtypes[n].kind not in "if")
+        return {str(cell) for cells in failed for cell in cells.unique().tolist()}
 
     def _is_gap(self, cell: str) -> bool:
         return is_missing(cell.strip()) or cell.strip().casefold() in self.codes

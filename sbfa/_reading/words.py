@@ -17,7 +17,7 @@ from sbfa._reading.grid import Row
 from sbfa._reading.labels import is_rising
 from sbfa._reading.options import Options
 from sbfa._reading.selection import select
-from sbfa._reading.table import Column, Table
+from sbfa._reading.table import Table
 
 _ROWS_SEARCHED = 2000
 _REMEDY = (
@@ -95,10 +95,10 @@ def without_units(table: Table, notes: list[str]) -> Table:
 
 def with_answers_as_numbers(
     table: Table, options: Options, notes: list[str]
-) -> tuple[Table, set[Column]]:
-    """The table, and the columns of words that stay unread and that a note names."""
+) -> tuple[Table, list[Hashable]]:
+    """The table, and the names of the columns of words that stay unread, as a note says."""
     if table.is_matrix:
-        return table, set()
+        return table, []
     if options.columns is None:
         rest, records = table.columns[table.labelled :], table.records
         candidates = [c for c in rest if not (c in records or table.exports_as_text(c))]
@@ -115,7 +115,7 @@ def with_answers_as_numbers(
             counts = Counter(column.texts())
             cells[column.name] = {c: n for c, n in counts.items() if c.casefold() not in gaps}
     if not cells and not options.answers:
-        return table, set()
+        return table, []
     numeric = [c.cells[:200] for c in candidates if c.main_type == NUMBER and c.name not in cells]
     given = with_tool_codes(options.answers, cells, table.export)
     answers = find_answers(cells, numeric, given, _REMEDY, chosen=options.columns is not None)
@@ -127,4 +127,4 @@ def with_answers_as_numbers(
             values = [numbers.get(cell, math.nan) for cell in column.texts()]
             column = replace(column, cells=np.array(values, dtype=float))
         columns.append(column)
-    return replace(table, columns=columns), {c for c in columns if c.name in answers.left_out}
+    return replace(table, columns=columns), answers.left_out

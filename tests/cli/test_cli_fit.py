@@ -125,8 +125,9 @@ def test_kinds_of_observations(command, scores):
     scores["a"] = np.digitize(scores["a"], [-0.5, 0.5])
     scores["site"] = np.where(np.arange(120) % 3, "north", "south")
     scores.to_csv("mixed.csv")
-    fit = sbfa.Sampler(scores, ordinal=["a"], tails="t", covariates=["site"]).run(**SHORT)
-    words = "--columns a:h --ordinal a --tails t --covariates site --json --out tables"
+    sampler = sbfa.Sampler(scores, ordinal=["a"], tails="t", covariates=["site"])
+    fit = sampler.run(**SHORT | {"thin": 40})
+    words = "--columns a:h --ordinal a --tails t --covariates site --thin 40 --json --out tables"
     assert_same_answer(outcome := command(f"fit mixed.csv {words}"), fit)
     document = strict_json(outcome.out)
     assert document["thresholds"] == {"a": fit.thresholds.loc["a"].tolist()}
@@ -134,10 +135,11 @@ def test_kinds_of_observations(command, scores):
     assert [row["mean"] for row in document["coefficients"]] == fit.coefficients["mean"].tolist()
     kinds = [document["settings"][name] for name in ("ordinal", "tails", "covariates")]
     assert kinds == [["a"], "t", ["site"]]
-    for name in ("thresholds", "row_weights", "coefficients"):
-        assert len(pd.read_csv(f"tables/{name}.csv")) == len(getattr(fit, name))
+    for name, n_rows in {"thresholds": 1, "row_weights": 120, "coefficients": 8}.items():
+        assert len(pd.read_csv(f"tables/{name}.csv")) == n_rows
     for word, expected in (("auto", ["a"]), ("none", None)):
-        out = command(f"explore mixed.csv --drop site --ordinal {word} --draws 8 --json").out
+        words = f"--drop site --no-correlated --ordinal {word} --draws 8 --json"
+        out = command(f"explore mixed.csv {words}").out
         assert strict_json(out)["settings"]["ordinal"] == expected
 
 

@@ -55,6 +55,11 @@ SURPRISES = [
 ]
 
 
+def assert_same(quick, slow):
+    pd.testing.assert_frame_equal(quick, slow, rtol=1e-15, atol=0)
+    assert quick.attrs == slow.attrs
+
+
 @pytest.fixture
 def both_ways(read, monkeypatch):
     def outcome(content, smallest, options):
@@ -69,26 +74,29 @@ def both_ways(read, monkeypatch):
         if isinstance(slow, str):
             assert quick == slow
         else:
-            pd.testing.assert_frame_equal(quick, slow, rtol=1e-15, atol=0)
-            assert quick.attrs == slow.attrs
+            assert_same(quick, slow)
 
     return compare
 
 
 @pytest.mark.parametrize("case", PLAIN)
-def test_plain_files_take_the_quick_way(read, both_ways, monkeypatch, case):
-    both_ways(PLAIN[case])
+def test_plain_files_take_the_quick_way(read, monkeypatch, case):
+    monkeypatch.setattr(plain, "SMALLEST_FILE", np.inf)
+    slow = read(PLAIN[case])
     monkeypatch.setattr(plain, "SMALLEST_FILE", 0)
     monkeypatch.setattr(limits, "MOST_IRREGULAR_CELLS", 0)
-    assert read(PLAIN[case]).shape == (600, 4)
+    assert_same(read(PLAIN[case]), slow)
+    assert slow.shape == (600, 4)
 
 
 @pytest.mark.parametrize("separator", [",", ";", " "])
 @pytest.mark.parametrize("line", SURPRISES)
-def test_a_later_line_is_never_misread(both_ways, line, separator):
-    content = "\n".join(["a,b,c,d", *WHOLE[:110], line, *WHOLE[110:250]]).replace(",", separator)
+def test_a_later_line_is_never_misread(both_ways, monkeypatch, line, separator):
+    monkeypatch.setattr(plain, "_MOST_LINES", 20)
+    monkeypatch.setattr(plain, "_FOOTNOTE_BYTES", 100)
+    content = "\n".join(["a,b,c,d", *WHOLE[:30], line, *WHOLE[30:60]]).replace(",", separator)
     ends = plain._ends(io.BytesIO(content.encode()), len(content))
-    assert len(ends.head) < 110 < len(ends.head) + ends.n_middle - 3  # Only pandas sees the line.
+    assert len(ends.head) < 30 < len(ends.head) + ends.n_middle - 3  # Only pandas sees the line.
     both_ways(content)
 
 
@@ -133,7 +141,7 @@ import resource, sys, warnings
 import sbfa
 read, _ = sbfa.read_table, warnings.simplefilter("ignore")
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-resource.setrlimit(resource.RLIMIT_AS, (used + 500 * 10**6,) * 2)
+resource.setrlimit(resource.RLIMIT_AS, (used + 250 * 10**6,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 for path in sys.argv[1:]:
     try:
@@ -148,12 +156,12 @@ def test_under_caps_on_memory_and_time(tmp_path):
     line = b"1,2,3,4,5," * 9 + b"5,4,3,2,1\n"
     million = gzip.compress(line * 20_000)  # cells; such pieces may follow one another
     expected = {
-        million * 50: "50,000,000 cells would need about",
+        million * 25: "25,000,000 cells would need about",
         million * 1500: "Keep fewer rows or columns",
-        million * 4 + gzip.compress(b"x" + line) + million * 26: "hold more than plain numbers",
+        million * 2 + gzip.compress(b"x" + line) + million * 8: "hold more than plain numbers",
         gzip.compress(b"1," * 2_000_000 + b"1\n") * 3: "2,000,001 columns, and the limit",
-        gzip.compress(b"\n" * 10**6) * 30: "and as it does not start with lines of plain",
-        million * 8: "(160000, 50)",
+        gzip.compress(b"\n" * 10**6) * 10: "and as it does not start with lines of plain",
+        million * 4: "(80000, 50)",
     }
     paths = [tmp_path / f"{number}.gz" for number in range(len(expected))]
     for path, content in zip(paths, expected, strict=True):

@@ -315,6 +315,12 @@ def test_covariates_are_kept_as_they_are():
     assert frame.group[:3].fillna("gap").tolist() == ["Never", "Often", "gap"]
 
 
+def test_unread_words_get_one_note_when_a_row_is_left_out(read):
+    content = file([["id", "town", *Q]], lambda n: [n, f"Zone {'ABCD'[n % 4]}"])
+    notes = read(content + "Mean,,3,3,3,3,3,3").attrs["sbfa_notes"]
+    assert sum("'town'" in note for note in notes) == 1
+
+
 def test_losing_most_columns_is_said(read):
     content = file([[*"tuvwxyz", *Q]], lambda n: [f"said {n // 2} {k}" for k in range(7)])
     assert "only 6 of 13" in read(content).attrs["sbfa_notes"][-1]

@@ -80,6 +80,7 @@ def says_no_answer(label: str) -> bool:
     return any(map(str.isalpha, label)) and label.casefold() != "none" and is_missing(label.strip())
 
 
+@lru_cache(maxsize=4096, typed=True)
 def parse_number(cell: str, decimal: str) -> Number | None:
     if isinstance(cell, Stored):
         return Number(float(cell))

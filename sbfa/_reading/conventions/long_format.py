@@ -1,5 +1,6 @@
 """Tables with one row for each person and item, where a fit needs a column for each item."""
 
+import math
 import re
 from collections.abc import Hashable, Sequence
 from itertools import product
@@ -77,6 +78,8 @@ def find_long(frame: pd.DataFrame, *, surely: bool = False) -> Long | None:
             continue
         occasions = (n for n in labels if is_said and n not in (person, key, *values))
         for ids in ([person], *([person, n] for n in sorted(occasions, key=sizes.__getitem__))):
+            if math.prod(sizes[name] for name in (*ids, key)) < 0.95 * n_rows:
+                continue  # too few pairs, as in any questionnaire, and known without counting
             rows = _combined(codes[person], codes[ids[-1]])
             n_ids, n_cells = rows.max() + 1, _combined(rows, codes[key]).max() + 1
             if n_cells < 0.95 * n_rows or n_rows < 2 * n_ids:

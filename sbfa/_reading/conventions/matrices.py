@@ -34,7 +34,8 @@ class Output:
 def correlation_output(rows: Sequence[Sequence[str]]) -> Output | None:
     """As SPSS, JASP and jamovi print it, in any language: a variable's first row holds its r."""
     width = max(map(len, rows), default=0)
-    if len(rows) > _MOST_STATISTICS * width + _HEADER_WITHIN:
+    is_long = len(rows) > _MOST_STATISTICS * width + _HEADER_WITHIN
+    if is_long or not any(NUMBER in types_of(row) for row in rows):
         return None
     if output := _with_labels_first(rows):
         return output
