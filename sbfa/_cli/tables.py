@@ -44,7 +44,7 @@ def _of_factors(fit: Posterior) -> dict[str, pd.DataFrame]:
     assignment = pd.DataFrame({"factor": fit.assignment, "broad": broad.assignment})
     found = {
         "n_factors": fit.n_factors_probability.to_frame(),
-        "factors": fit._answer.explained_variance.to_frame().rename_axis("factor"),
+        "factors": fit._answer._solution.explained_variance.to_frame().rename_axis("factor"),
         "inclusion": _by_variable(fit.inclusion),
         "variables": _by_variable(variables),
         "assignment": _by_variable(assignment),

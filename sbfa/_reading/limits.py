@@ -20,7 +20,7 @@ def require_bytes(size: int, copies: int) -> None:
         raise DataError(
             f"unpacked, it is larger than the limit of {MOST_BYTES / 1e9:g} GB. {FEWER}"
         )
-    require_memory(copies * size, f"reading {size / 1e6:,.0f} MB of it", FEWER)
+    _require_room(copies * size, f"reading {size / 1e6:,.0f} MB of it", FEWER)
 
 
 def require_width(n_columns: int) -> None:
@@ -36,7 +36,7 @@ def require_cells(n_rows: int, n_columns: int, bytes_each: int = 24) -> None:
     require_width(n_columns)
     if (n_cells := n_rows * n_columns) > MOST_CELLS:
         raise DataError(f"it has {n_cells:,} cells, and the limit is {MOST_CELLS:,}. {FEWER}")
-    require_memory(n_cells * bytes_each, f"its {n_cells:,} cells", FEWER)
+    _require_room(n_cells * bytes_each, f"its {n_cells:,} cells", FEWER)
 
 
 def require_irregular_cells(n_cells: int, why: str) -> None:
@@ -46,6 +46,9 @@ def require_irregular_cells(n_cells: int, why: str) -> None:
             f"it has about {n_cells:,} cells, and as {why}, the limit is "
             f"{MOST_IRREGULAR_CELLS:,}. {_PLAINER}"
         )
-    require_memory(
-        n_cells * _BYTES_PER_IRREGULAR_CELL, f"as {why}, its {n_cells:,} cells", _PLAINER
-    )
+    _require_room(n_cells * _BYTES_PER_IRREGULAR_CELL, f"as {why}, its {n_cells:,} cells", _PLAINER)
+
+
+def _require_room(n_bytes: int, what: str, remedy: str) -> None:
+    if n_bytes > 10**6:  # For less, finding the limit would take longer than the work.
+        require_memory(n_bytes, what, remedy)

@@ -186,7 +186,7 @@ def test_json_has_null_where_a_diagnostic_is_undefined(command):
 
 def test_no_factor_is_an_answer(command):
     pd.DataFrame(np.random.default_rng(1).normal(size=(300, 5))).to_csv("noise.csv")
-    status, out, _ = command("fit noise.csv --json --out tables")
+    status, out, _ = command("fit noise.csv --thin 1 --json --out tables")
     assert (status, strict_json(out)["n_factors"]) == (0, 0)
     assert pd.read_csv("tables/loadings.csv", index_col=0).shape == (5, 0)
     assert set(strict_json(out)["assignment"].values()) == {None}
