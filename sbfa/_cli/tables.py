@@ -53,9 +53,9 @@ def _of_factors(fit: Posterior) -> dict[str, pd.DataFrame]:
     if not (fit._has_chosen_level or broad._is_narrow):
         levels["broad_"] = broad
     for prefix, level in levels.items():
-        found[f"{prefix}loadings"] = _by_variable(level.loadings)
-        found[f"{prefix}loadings_lower"] = _by_variable(level.interval().lower)
-        found[f"{prefix}loadings_upper"] = _by_variable(level.interval().upper)
+        lower, upper = level._solution.interval()
+        for suffix, table in {"": level.loadings, "_lower": lower, "_upper": upper}.items():
+            found[f"{prefix}loadings{suffix}"] = _by_variable(table)
         if data.observations is not None:
             found[f"{prefix}scores"] = level.scores()
     rows = data.series.table if data.series else data.observations
