@@ -1,5 +1,6 @@
 import pickle
 from collections import Counter
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -25,10 +26,17 @@ MATRICES = mixture((TWO, 240), (THREE, 60), (PAIRED, 100))
 IDENTIFIED = [each for each in MATRICES if not each[11].any()]
 
 
+@cache
+def verdict(_size_of_blocks):
+    return make_fit(MATRICES, short_weight=0.5)._convergence
+
+
 @pytest.fixture(params=[50, 2**18], ids=["many blocks", "one block"])
 def fit(request, monkeypatch):
     monkeypatch.setattr(batches, "BLOCK_CELLS", request.param * 10)
-    return make_fit(MATRICES, short_weight=0.5)
+    fit = make_fit(MATRICES, short_weight=0.5)
+    fit._convergence = verdict(request.param)
+    return fit
 
 
 def implied(loadings):

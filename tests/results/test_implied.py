@@ -1,5 +1,7 @@
 """The implied covariance against plain dense algebra."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import sparse, stats
@@ -9,6 +11,7 @@ from sbfa._model.implied import Block, Implied, common_variances, mean_covarianc
 from sbfa._model.implied.stack import Stack
 
 WIDTH = 30
+assert_close = partial(np.testing.assert_allclose, atol=1e-12)
 
 
 def random_draws(rng, correlated, paired):
@@ -53,31 +56,29 @@ def test_one_draw(case):
     rows, some = np.random.default_rng(0).normal(size=(5, WIDTH)), np.array([7, 2, 3, 0, 5, 20])
     for draw, (loadings, phi, omega) in enumerate(matrices):
         implied = Implied.of(draws, draw)
-        assert implied.matrix() == pytest.approx(omega)
-        assert implied.among(some).matrix() == pytest.approx(omega[np.ix_(some, some)])
-        assert implied.log_det == pytest.approx(np.linalg.slogdet(omega)[1])
-        assert implied.solve(rows) @ omega == pytest.approx(rows)
-        assert implied.communalities * np.diag(omega) == pytest.approx(
-            np.diag(loadings @ phi @ loadings.T)
-        )
+        assert_close(implied.matrix(), omega)
+        assert_close(implied.among(some).matrix(), omega[np.ix_(some, some)])
+        assert_close(implied.log_det, np.linalg.slogdet(omega)[1])
+        assert_close(implied.solve(rows) @ omega, rows)
+        assert_close(implied.communalities * np.diag(omega), np.diag(loadings @ phi @ loadings.T))
         root = implied.colour(np.eye(sum(loadings.shape)))
-        assert root.T @ root == pytest.approx(omega)
+        assert_close(root.T @ root, omega)
 
 
 def test_many_draws(case):
     draws, matrices = case
     omegas = np.array([omega for _, _, omega in matrices])
-    assert mean_covariance(draws, np.arange(4)) == pytest.approx(omegas.mean(axis=0))
-    assert common_variances(draws) + draws.variances == pytest.approx(np.einsum("dii->di", omegas))
+    assert_close(mean_covariance(draws, np.arange(4)), omegas.mean(axis=0))
+    assert_close(common_variances(draws) + draws.variances, np.einsum("dii->di", omegas))
 
 
 def test_a_stack_of_draws(case):
     draws, matrices = case
     for draw, (_, _, omega) in enumerate(matrices):
         stack = Stack.of(draws.take(np.array([draw, draw])))
-        np.testing.assert_allclose(stack.matrices(), [omega] * 2, atol=1e-12)
-        np.testing.assert_allclose(stack.inverses(), [np.linalg.inv(omega)] * 2, atol=1e-10)
-        np.testing.assert_allclose(stack.log_dets(), np.linalg.slogdet(omega)[1])
+        assert_close(stack.matrices(), [omega] * 2)
+        assert_close(stack.inverses(), [np.linalg.inv(omega)] * 2)
+        assert_close(stack.log_dets(), np.linalg.slogdet(omega)[1])
 
 
 @pytest.mark.parametrize("few_gaps", [False, True])
@@ -96,12 +97,9 @@ def test_conditionals(case, few_gaps):
             across = np.hstack([loadings @ phi, omega[:, gaps]])[~gaps]
             weights = np.linalg.solve(known, across)
             prior = np.r_[np.diag(phi), np.diag(omega)[gaps]]
-            assert np.r_[given.factor_means[row], means[own]] == pytest.approx(
-                cells[~gaps] @ weights
+            assert_close(np.r_[given.factor_means[row], means[own]], cells[~gaps] @ weights)
+            assert_close(
+                np.r_[given.factor_variances()[row], variances[own]],
+                prior - (across * weights).sum(axis=0),
             )
-            assert np.r_[given.factor_variances()[row], variances[own]] == pytest.approx(
-                prior - (across * weights).sum(axis=0)
-            )
-            assert densities[row] == pytest.approx(
-                stats.multivariate_normal(cov=known).logpdf(cells[~gaps])
-            )
+            assert_close(densities[row], stats.multivariate_normal(cov=known).logpdf(cells[~gaps]))

@@ -56,12 +56,12 @@ def test_missing_cells_are_drawn_from_their_conditional():
 
 
 def test_p_values_centre_on_one_half_under_the_true_model_with_or_without_gaps():
+    sample = make_fit([LOADINGS] * 2)._sample
     for prepare in (lambda data: data, with_gaps):
-        fits = [
-            make_fit([LOADINGS] * 2, data=prepare(make_data(LOADINGS, seed=seed)))
-            for seed in range(60)
-        ]
-        p_values = [fit.check_residuals(10, seed=i).p_value for i, fit in enumerate(fits)]
+        p_values = []
+        for seed in range(60):
+            own, rng = prepare(make_data(LOADINGS, seed=seed)), np.random.default_rng(seed)
+            p_values.append(residuals.check_residuals(replace(sample, data=own), 10, rng).p_value)
         assert abs(np.mean(p_values) - 0.5) < 4 * np.std(p_values) / np.sqrt(60)
 
 

@@ -1,5 +1,6 @@
 """The observed correlations among the variables from which groups are made."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,8 @@ _COMMUNALITIES = (0.02, 0.95)
 
 @dataclass(frozen=True, eq=False)
 class Correlations:
+    """Arrays may have a leading axis of replicates."""
+
     units: Floats
     """(row, variable): its cross-products are the correlations of all variables."""
     n_obs: int
@@ -45,15 +48,25 @@ class Correlations:
         places = np.linspace(0, len(ranked) - 1, min(len(ranked), max(_MOST_VARIABLES, least)))
         return Correlations(units, n_obs, is_related, ranked[places.round().astype(np.int64)])
 
+    @staticmethod
+    def stacked(each: Sequence["Correlations"]) -> "Correlations":
+        """Of replicates whose cores are equally large."""
+        parts = zip(*((one.units, one.is_related, one.core) for one in each), strict=True)
+        units, is_related, core = map(np.array, parts)
+        return Correlations(units, each[0].n_obs, is_related, core)
+
     def __len__(self) -> int:
-        return len(self.core)
+        return self.core.shape[-1]
+
+    @property
+    def core_units(self) -> Floats:
+        return np.take_along_axis(self.units, self.core[..., None, :], axis=-1)
 
     @cached_property
     def matrix(self) -> Floats:
         """With zeros on the diagonal."""
-        matrix = self.units[:, self.core].T @ self.units[:, self.core]
-        np.fill_diagonal(matrix, 0)
-        return matrix
+        units = self.core_units
+        return units.mT @ units * (1 - np.eye(len(self)))
 
     def precision(self, ridge: float) -> Floats:
         return np.asarray(np.linalg.inv(self.matrix + (1 + ridge) * np.eye(len(self))), float)
@@ -62,10 +75,11 @@ class Correlations:
     def communalities(self) -> Floats:
         """What the others explain of each variable. The ridge allows for few rows."""
         ridge = _RIDGE_PER_VARIABLE_AND_ROW * len(self) / self.n_obs
-        return np.clip(1 + ridge - 1 / np.diag(self.precision(ridge)), *_COMMUNALITIES)
+        return np.clip(1 + ridge - 1 / np.linalg.diagonal(self.precision(ridge)), *_COMMUNALITIES)
 
     @cached_property
     def axes(self) -> Floats:
         """(variable, axis): the principal axes, the largest first."""
-        values, vectors = np.linalg.eigh(self.matrix + np.diag(self.communalities))
-        return (vectors * np.sqrt(np.maximum(values, 1e-9)))[:, ::-1]
+        diagonal = self.communalities[..., None] * np.eye(len(self))
+        values, vectors = np.linalg.eigh(self.matrix + diagonal)
+        return (vectors * np.sqrt(np.maximum(values, 1e-9))[..., None, :])[..., ::-1]

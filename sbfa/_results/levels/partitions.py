@@ -1,13 +1,10 @@
 """The variables in a given number of groups, each with one factor of its own."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 
 from sbfa._results.levels.correlations import Correlations
-from sbfa._support.types import Floats, Integers
+from sbfa._support.types import Flags, Floats, Integers
 
 _ROUNDS, _STEPS = 8, 3
 _OBLIQUITY = 0.6
@@ -18,64 +15,50 @@ _LEAST_SUPPORT = 0.1
 _TINY = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
 class Partition:
-    """Of the core variables. None of the groups is empty."""
+    """Of the core variables, or of each replicate's. None of the groups is empty."""
 
-    observed: Correlations
-    groups: Integers
-    loadings: Floats
-    """Of each variable on its group's factor."""
+    def __init__(self, observed: Correlations, weights: Floats, members: Flags) -> None:
+        """Both are (variable, group). A variable's weight is its loading on its group's factor."""
+        self.observed, self._weights, self._members = observed, weights, members
+        self.groups, self.loadings = members.argmax(axis=-1), weights.sum(axis=-1)
+        self.sizes = members.sum(axis=-2)
+        self._strengths = np.square(weights).sum(axis=-2, keepdims=True) + _TINY
+        self._sums, self._identity = observed.matrix @ weights, np.eye(members.shape[-1])
+        products = weights.mT @ self._sums / (self._strengths * self._strengths.mT)
+        self.correlations = np.where(self._identity, 1, products.clip(-1, 1))
+        """Of the groups' factors."""
 
     @staticmethod
     def into(count: int, observed: Correlations) -> "Partition":
         """Ward's rule makes the groups, and then variables move to those that suit them better."""
         # The further axis tells apart what the last one may have had to share.
-        axes = observed.axes[:, : count + 1]
-        groups = _by_wards_rule(axes, count)
-        squares = (axes**2).sum(axis=1)
-        leaders = ((groups[:, None] == np.arange(count)) * squares[:, None]).argmax(axis=0)
-        start = np.copysign(np.sqrt(squares), (axes * axes[leaders[groups]]).sum(axis=1))
-        found = _fitted(observed, groups, start if count > 1 else axes[:, 0], 2 * _STEPS)
+        axes = observed.axes[..., : count + 1]
+        members = _by_wards_rule(axes, count)[..., None] == np.arange(count)
+        squares = np.square(axes).sum(axis=-1, keepdims=True)
+        leaders = np.take_along_axis(axes, (members * squares).argmax(axis=-2)[..., None], -2)
+        start = np.copysign(np.sqrt(squares), axes @ leaders.mT) if count > 1 else axes[..., :1]
+        found = Partition(observed, _fitted(observed, members, start, 2 * _STEPS), members)
         for _ in range(_ROUNDS):
             structure = found._structure()
-            groups = found._best_groups(structure)
-            smallest = np.bincount(groups, minlength=count).min()
-            if (groups == found.groups).all() or smallest < min(found.sizes.min(), 2):
+            members = found._best_groups(structure)[..., None] == np.arange(count)
+            is_large = members.sum(axis=-2).min(axis=-1) >= np.minimum(found.sizes.min(axis=-1), 2)
+            moves = (is_large & (members != found._members).any(axis=(-2, -1)))[..., None, None]
+            if not moves.any():
                 break
-            found = _fitted(observed, groups, structure[np.arange(len(groups)), groups], _STEPS)
+            weights = np.where(moves, _fitted(observed, members, structure, _STEPS), found._weights)
+            found = Partition(observed, weights, np.where(moves, members, found._members))
         return found
-
-    @cached_property
-    def sizes(self) -> Integers:
-        return np.bincount(self.groups)
-
-    @cached_property
-    def correlations(self) -> Floats:
-        """Of the groups' factors."""
-        products = self._weights.T @ self._sums / np.outer(self._strengths, self._strengths)
-        np.fill_diagonal(products, 1)
-        return products.clip(-1, 1)
 
     def of_all_variables(self) -> Integers:
         """With those outside the core. The largest group comes first, whatever their order."""
-        units, core = self.observed.units, self.observed.core
-        groups = self._best_groups(units.T @ (units[:, core] @ self._weights) / self._strengths)
-        groups[core] = self.groups
-        sizes = np.bincount(groups, self.observed.is_related)
-        return np.argsort(np.lexsort((-self._strengths, -sizes)))[groups]
-
-    @cached_property
-    def _weights(self) -> Floats:
-        return (self.groups[:, None] == np.arange(len(self.sizes))) * self.loadings[:, None]
-
-    @cached_property
-    def _strengths(self) -> Floats:
-        return np.asarray(np.bincount(self.groups, self.loadings**2), float) + _TINY
-
-    @cached_property
-    def _sums(self) -> Floats:
-        return self.observed.matrix @ self._weights
+        observed = self.observed
+        structure = observed.units.mT @ (observed.core_units @ self._weights) / self._strengths
+        groups = self._best_groups(structure)
+        np.put_along_axis(groups, observed.core, self.groups, axis=-1)
+        sizes = (self._identity[groups] * observed.is_related[..., None]).sum(axis=-2)
+        places = np.lexsort((-self._strengths[..., 0, :], -sizes)).argsort()
+        return np.take_along_axis(places, groups, axis=-1)
 
     def _structure(self) -> Floats:
         """Each variable's correlation with each factor, as the other variables tell it."""
@@ -84,29 +67,31 @@ class Partition:
         return np.divide(self._sums, others, out=fallback, where=others > _LEAST_SUPPORT)
 
     def _best_groups(self, structure: Floats) -> Integers:
-        shrunk = _OBLIQUITY * self.correlations + (1 - _OBLIQUITY) * np.eye(len(self.sizes))
-        return np.abs(np.linalg.solve(shrunk, structure.T)).argmax(axis=0)
+        shrunk = _OBLIQUITY * self.correlations + (1 - _OBLIQUITY) * self._identity
+        return np.abs(np.linalg.solve(shrunk, structure.mT)).argmax(axis=-2)
 
 
 def _by_wards_rule(axes: Floats, count: int) -> Integers:
     """The distance is the sine of the angle, so an item may be worded either way round."""
-    if count == 1:
-        return np.zeros(len(axes), dtype=np.int64)
-    points = axes / (np.linalg.norm(axes, axis=1, keepdims=True) + _TINY)
-    places = np.arange(len(points))
-    cosines = (points @ points.T)[places[:, None] < places]
-    tree = linkage(np.sqrt(np.maximum(1 - cosines**2, 0)), "ward")[: len(points) - count]
-    # Join i makes node len(points) + i. Each node hands its top node down to its two parts.
-    tops = list(range(len(points) + len(tree)))
-    for first, second in tree[::-1, :2].astype(int).tolist():
-        tops[first] = tops[second] = tops.pop()
-    return np.searchsorted(sorted(set(tops)), tops)
+    points = axes / (np.linalg.norm(axes, axis=-1, keepdims=True) + _TINY)
+    places, groups = np.arange(axes.shape[-2]), np.zeros(axes.shape[:-1], dtype=np.int64)
+    sines = np.sqrt(np.maximum(1 - (points @ points.mT)[..., places[:, None] < places] ** 2, 0))
+    for replicate in np.ndindex(sines.shape[:-1]) if count > 1 else ():
+        joins = linkage(sines[replicate], "ward")[: len(places) - count, :2].astype(int)
+        # Join i makes node len(places) + i. Each node hands its top node down to its two parts.
+        tops = list(range(len(places) + len(joins)))
+        for first, second in joins[::-1].tolist():
+            tops[first] = tops[second] = tops.pop()
+        groups[replicate] = np.searchsorted(sorted(set(tops)), tops)
+    return groups
 
 
-def _fitted(observed: Correlations, groups: Integers, loadings: Floats, steps: int) -> Partition:
+def _fitted(observed: Correlations, members: Flags, start: Floats, steps: int) -> Floats:
     """Damped steps towards the least-squares loadings of one factor in each group."""
-    within = observed.matrix * (groups[:, None] == groups)
+    together = 1.0 * members @ members.mT
+    within, loadings = observed.matrix * together, (start * members).sum(axis=-1, keepdims=True)
     for _ in range(steps):
-        strengths = np.bincount(groups, loadings**2)[groups] + _TINY
-        loadings = (loadings + ((within @ loadings + loadings**3) / strengths).clip(-1, 1)) / 2
-    return Partition(observed, groups, loadings)
+        squares = loadings * loadings
+        best = (within @ loadings + squares * loadings) / (together @ squares + _TINY)
+        loadings = (loadings + np.minimum(np.maximum(best, -1), 1)) / 2
+    return loadings * members

@@ -15,7 +15,7 @@ from sbfa._data.polychoric import margin
 from sbfa._data.prepared import PreparedData
 from sbfa._results.levels.correlations import Correlations
 from sbfa._results.levels.found import shared_variables
-from sbfa._results.levels.rule import Rule
+from sbfa._results.levels.partitions import Partition
 from sbfa._results.measures.observed import attenuation
 from sbfa._results.rotation.axes import Pattern, refit
 from sbfa._results.rotation.population import Population
@@ -61,13 +61,16 @@ def _regrouped(
     times: Callable[[Floats], Floats], number: int, groups: Integers, n_obs: int
 ) -> Integers:
     """By (replicate, variable). Each group has the number of the one that it is most like."""
-    identity, count, found = np.eye(len(groups)), groups.max() + 1, []
-    for matrix in times(np.tile(identity, (number, 1, 1))) + identity:
-        values, vectors = np.linalg.eigh(matrix)
-        observed = Correlations.of((vectors * np.sqrt(values.clip(0))).T, n_obs)
-        own = Rule(observed).partition(count).of_all_variables()
-        places = linear_sum_assignment(shared_variables(own, groups), maximize=True)[1]
-        found.append(places[own])
+    identity, count = np.eye(len(groups)), groups.max() + 1
+    values, vectors = np.linalg.eigh(times(np.tile(identity, (number, 1, 1))) + identity)
+    roots = (vectors * np.sqrt(values.clip(0))[:, None]).mT
+    each = [Correlations.of(root, n_obs, least=2 * count) for root in roots]
+    sizes, found = np.array(list(map(len, each))), np.empty((number, len(groups)), dtype=np.int64)
+    for size in np.unique(sizes):
+        alike = Correlations.stacked([one for one in each if len(one) == size])
+        found[sizes == size] = Partition.into(count, alike).of_all_variables()
+    for own in found:
+        own[:] = linear_sum_assignment(shared_variables(own, groups), maximize=True)[1][own]
     return np.where(groups < 0, -1, found)
 
 

@@ -29,7 +29,8 @@ def test_omega_is_the_correlation_of_two_parallel_sums():
 
 
 @pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning", "ignore::sbfa.DataWarning")
-def test_rare_binary_items_get_the_figures_of_their_answers():
+def test_rare_binary_items_get_the_figures_of_their_answers(monkeypatch):
+    monkeypatch.setattr("sbfa._results.prediction.given._MOST_LATENT_DRAWS", 8)  # for the scores
     rng, cuts = np.random.default_rng(0), np.tile(np.linspace(0, 1.88, 8), 2)
     factors = rng.standard_normal((3000, 2))
     first, again = (

@@ -27,43 +27,34 @@ class Dynamics:
     errors: Floats
     """(lag, variable)."""
 
-    @staticmethod
-    def none(order: int, n_variables: int, n_factors: int) -> "Dynamics":
-        transitions = np.zeros((order, n_factors, n_factors))
-        return Dynamics(transitions, np.eye(n_factors), np.zeros((order, n_variables)))
-
 
 class Paths:
     """Series with gaps, beside factors that are all gaps. Together they are one autoregression."""
 
     def __init__(self, values: Floats, weights: Floats, n_factors: int, order: int) -> None:
         self._values, self._n_factors = np.nan_to_num(values), n_factors
-        flags = np.hstack([np.ones((len(values), n_factors), dtype=bool), np.isnan(values)])
+        self._earlier, self._zeros = lagged(self._values, order), np.zeros((len(values), n_factors))
+        flags = np.hstack([np.ones(self._zeros.shape, dtype=bool), np.isnan(values)])
         self.unknown = Unknown(flags, weights, order)
 
     def given(self, implied: Implied, dynamics: Dynamics) -> Normal:
         """The residuals are the factors' innovations, and then the errors'."""
         size, columns = self._n_factors, self.unknown.columns
-        gaps, own = columns[size:] - size, np.pad(-dynamics.errors, [(1, 0), (0, 0)])
-        own[0] = 1
+        gaps = columns[size:] - size
+        own = np.vstack([np.ones(len(implied.variances)), -dynamics.errors])
         filters = np.zeros((len(own), len(columns), size + own.shape[1]))
         filters[:, :size, :size] = [np.eye(size), *-dynamics.transitions.swapaxes(1, 2)]
         filters[:, :size, size:] = -own[:, None] * implied.loadings.T
         filters[:, np.arange(size, len(columns)), size + gaps] = own[:, gaps]
-        weighted = np.concatenate(
-            [
-                filters[..., :size] @ np.linalg.inv(dynamics.shocks),
-                implied.solve_errors(filters[..., size:]),
-            ],
-            axis=2,
-        )
-        residuals = self._values - (lagged(self._values, len(own) - 1) * dynamics.errors).sum(1)
-        return self.unknown.given(filters, weighted, np.pad(residuals, [(0, 0), (size, 0)]))
+        of_factors = filters[..., :size] @ np.linalg.inv(dynamics.shocks)
+        weighted = np.concatenate([of_factors, implied.solve_errors(filters[..., size:])], axis=2)
+        residuals = self._values - (self._earlier * dynamics.errors).sum(axis=1)
+        return self.unknown.given(filters, weighted, np.hstack([self._zeros, residuals]))
 
     def updated(self, implied: Implied, dynamics: Dynamics, rng: np.random.Generator) -> Dynamics:
         """One sweep, which draws the factors and the gaps first."""
         size, weights = self._n_factors, self.unknown.weights
-        normal, rows = self.given(implied, dynamics), np.pad(self._values, [(0, 0), (size, 0)])
+        normal, rows = self.given(implied, dynamics), np.hstack([self._zeros, self._values])
         rows[self.unknown.flags] = normal.mean + normal.noise(1, rng)[0]
         factors, errors = rows[:, :size], rows[:, size:] - rows[:, :size] @ implied.loadings.T
         return Dynamics(

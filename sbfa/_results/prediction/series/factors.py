@@ -74,9 +74,9 @@ def _chain(sample: Sample, aligned: Draws) -> list[tuple[Implied, Dynamics]]:
     """Each sweep takes the loadings of another draw. The dynamics do not act back on them."""
     if aligned not in _chains:
         history, rng, chain = History.of(sample), np.random.default_rng(0), []
-        n_variables, n_factors = aligned.loadings(0).shape
-        own = _paths(history, n_factors)
-        dynamics = Dynamics.none(history.series.order, n_variables, n_factors)
+        order, (n_variables, size) = history.series.order, aligned.loadings(0).shape
+        own, errors = _paths(history, size), np.zeros((order, n_variables))
+        dynamics = Dynamics(np.zeros((order, size, size)), np.eye(size), errors)
         count = int(np.clip(_WORK / own.unknown.work, _FEWEST_SWEEPS, _MOST_SWEEPS))
         with single_threaded_blas():
             for draw in evenly_taken(np.arange(len(aligned)), _WARMUP + count):
