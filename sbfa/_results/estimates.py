@@ -215,9 +215,7 @@ class Estimates(Factors, Diagnostics, Observations):
         model size. With pairs=False a pair is a column with two loadings, and `factor` names the
         factor of `solution()`, if any, whose median model is just this pair.
         """
-        settings = self._sample.settings
-        as_columns = not (settings.pairs or settings.correlated) and self.identified_share
-        return pairs.correlated_pairs(self._best, self._solution if as_columns else None)
+        return pairs.pair_table(self._pairs)
 
     @property
     def model_error(self) -> float:
@@ -326,6 +324,12 @@ class Estimates(Factors, Diagnostics, Observations):
     @cached_property
     def _levels(self) -> Levels:
         return self._convergence.levels or find_levels(self._sample)
+
+    @cached_property
+    def _pairs(self) -> list[pairs.Pair]:
+        settings = self._sample.settings
+        as_columns = not (settings.pairs or settings.correlated) and self.identified_share
+        return pairs.find_pairs(self._best, self._solution if as_columns else None)
 
     @cached_property
     def _observed(self) -> Observed:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import pandas as pd
 
-from sbfa._results import pairs, prediction
+from sbfa._results import prediction
 from sbfa._results.goodness import Goodness
+from sbfa._results.pairs import Pair
 from sbfa._results.residuals import mean_residuals
 from sbfa._results.scales import Reliabilities
 from sbfa._results.solution import Solution
@@ -125,9 +126,9 @@ class Factors(ABC):
         return Goodness(self._solution if self._fit.identified_share else None, self._fit._observed)
 
     @cached_property
-    def _likely_pairs(self) -> pd.DataFrame:
-        """The rows of `correlated_pairs` that these factors leave as pairs."""
-        return pairs.likely(self._fit.correlated_pairs)
+    def _likely_pairs(self) -> list[Pair]:
+        """Those of `correlated_pairs` that these factors leave as pairs."""
+        return [pair for pair in self._fit._pairs if pair.is_likely]
 
     def _residuals(self, variables: Integers) -> Floats:
         """The data's correlations minus those that the factors imply, among a few variables."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbfa._model.draws import Draws
+from sbfa._model.draws.sample import Sample
 from sbfa._results.matching import arranged_correlations, find_match
 from sbfa._support.types import Floats, Integers
 
@@ -33,6 +34,11 @@ def matched_means(draws: Draws, group: Integers, n_groups: int) -> GroupMeans:
     correlations = arranged_correlations(draws, order, signs)
     entries = np.zeros(0) if correlations is None else correlations
     return GroupMeans(sizes, loadings, means_by(group, entries.reshape(len(draws), -1), n_groups))
+
+
+def halves(sample: Sample) -> Integers:
+    """Which half of which chain each draw is in."""
+    return np.arange(len(sample.draws)) * 2 * sample.n_chains // len(sample.draws)
 
 
 def means_by(group: Integers, values: Floats, n_groups: int) -> Floats:

@@ -14,7 +14,7 @@ from sbfa._results.key import Key, key_groups, key_table
 from sbfa._results.levels import Facets, RunnerUp
 from sbfa._results.matching import evenly_spaced
 from sbfa._results.naming import Renaming, recognise
-from sbfa._results.pairs import correlated_pairs, is_whole_group, likely, places
+from sbfa._results.pairs import Pair, find_pairs
 from sbfa._results.residuals import mean_residuals
 from sbfa._results.scales import Reliabilities
 from sbfa._results.solution import Interval, Solution
@@ -215,13 +215,13 @@ class LevelEstimates(Factors):
         return self._is_narrow or self._is_one_to_one
 
     @cached_property
-    def _likely_pairs(self) -> pd.DataFrame:
+    def _likely_pairs(self) -> list[Pair]:
         if self._is_narrow:
             return self._fit._likely_pairs
         sample = self._fit._judged
         few = replace(sample, draws=evenly_spaced(sample.draws, _DRAWS_FOR_PAIRS))
-        table = likely(correlated_pairs(few, None))
-        return table[~is_whole_group(places(table, self._fit._variables), self._groups)]
+        likely = (pair for pair in find_pairs(few) if pair.is_likely)
+        return [pair for pair in likely if not pair.is_whole_group(self._groups)]
 
     def _residuals(self, variables: Integers) -> Floats:
         if self._is_narrow:

@@ -118,14 +118,12 @@ class _Diagram:
             self._arrow(places[column], (self._left, self._rows[row]), values[row, column], at, 0.4)
 
     def pairs(self) -> None:
-        pairs, variables = self._pairs, self._solution._variables
         if not (self._solution._is_sparse and self._solution._sample.settings.pairs):
             return
-        heights = {variables[row]: height for row, height in self._rows.items()}
-        for pair in pairs[pairs["correlation"].abs() >= self._cutoff].to_dict("records"):
-            if pair["first"] in heights and pair["second"] in heights:
-                ends = [(0.075, heights[pair[end]]) for end in ("first", "second")]
-                self._arc(*ends, value=pair["correlation"], reach=-0.04)
+        for pair in self._pairs:
+            ends = [(0.075, self._rows[row]) for row in pair.places if row in self._rows]
+            if len(ends) == 2 and abs(pair.correlation) >= self._cutoff:
+                self._arc(*ends, value=pair.correlation, reach=-0.04)
 
     def broad_factors(self, broad: LevelEstimates) -> dict[Hashable, _Place]:
         factors, phi = self._solution._factors, self._solution.factor_correlations.to_numpy()

@@ -109,9 +109,10 @@ def _chains(fit: Estimates) -> Iterator[str]:
     if fit._convergence.levels is not None:
         yield "They were compared on the broad factors, and not on the narrow ones."
     else:
+        rhat, ess = fit._convergence.worst_mixing
         yield (
-            f"The largest rank-normalised R-hat was {fit.diagnostics['rhat'].max():#.4g} and the "
-            f"smallest bulk effective sample size {fit.diagnostics['ess_bulk'].min():,.0f}."
+            f"The largest rank-normalised R-hat was {rhat:#.4g} and the smallest bulk effective "
+            f"sample size {ess:,.0f}."
         )
     verdict = "passed" if fit.converged else "did not pass"
     scope = f" for wide data, which cover {reliance.scope} only" if reliance else ""

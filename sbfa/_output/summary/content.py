@@ -8,7 +8,6 @@ from sbfa._output.summary.names import listing, short_name, short_names
 from sbfa._results import Estimates, Factors, LevelEstimates
 from sbfa._results.averages import variable_means
 from sbfa._results.groups import spaced
-from sbfa._results.pairs import is_whole_group, places
 from sbfa._support.wording import counted
 
 _ROOM = 2 * SCREEN_WIDTH - 20
@@ -58,9 +57,9 @@ def variables(level: LevelEstimates) -> Section:
 
 def pairs(factors: Factors) -> str:
     items = [
-        f"{short_name(pair['first'])} with {short_name(pair['second'])} "
-        f"({pair['correlation']:+.2f}{', ' * bool(pair['factor'])}{pair['factor']})"
-        for pair in factors._likely_pairs.to_dict("records")
+        f"{short_name(pair.first)} with {short_name(pair.second)} "
+        f"({pair.correlation:+.2f}{', ' * bool(pair.factor)}{pair.factor})"
+        for pair in factors._likely_pairs
     ]
     kind = "factors" if factors._fit._sample.settings.pairs else "full factors"
     return titled(f"Correlated pairs, which are not {kind}", items, _ROOM)
@@ -68,23 +67,23 @@ def pairs(factors: Factors) -> str:
 
 def possible_scales(level: LevelEstimates) -> str:
     """A pair whose errors hold most of what its variables share looks just like a short scale."""
-    fit, table, labels = level._fit, level._likely_pairs, level._fit._variables
-    if not fit._sample.settings.pairs or table.empty or level._key or len(labels) > _LONGEST_FORM:
+    fit, likely, labels = level._fit, level._likely_pairs, level._fit._variables
+    if not (likely and fit._sample.settings.pairs) or level._key or len(labels) > _LONGEST_FORM:
         return ""
-    members, draws = places(table, labels), fit._judged.draws
+    draws = fit._judged.draws
     common = variable_means(draws, spaced(draws.identified_or_all, _FEW_DRAWS)).communalities
-    shared = np.abs(table["correlation"].to_numpy()) * np.sqrt((1 - common[members]).prod(axis=1))
-    members = members[shared > np.sqrt(common[members].clip(0).prod(axis=1))]
-    if not len(members):
+    odds = common.clip(0) / (1 - common)
+    close = [pair for pair in likely if pair.correlation**2 > odds[pair.places].prod()]
+    if not close:
         return ""
-    others = np.delete(level._solution._main, members.ravel())
-    count = min(len(members) + int((np.bincount(others[others >= 0]) > 1).sum()), len(labels) // 2)
-    members = members[is_whole_group(members, fit._levels.groups(count))]
-    if not len(members):
+    others = np.delete(level._solution._main, [pair.places for pair in close])
+    count = min(len(close) + int((np.bincount(others[others >= 0]) > 1).sum()), len(labels) // 2)
+    groups, names = fit._levels.groups(count), np.array(short_names(labels))
+    scales = [" with ".join(names[pair.places]) for pair in close if pair.is_whole_group(groups)]
+    if not scales:
         return ""
-    which = "Each pair" if len(members) == len(table) > 1 else "This pair"
-    if len(members) < len(table):
-        names = [" with ".join(pair) for pair in np.array(short_names(labels))[members]]
-        which = "Each of " * (len(members) > 1) + listing(names, SCREEN_WIDTH // 2)
+    which = "Each pair" if len(scales) > 1 else "This pair"
+    if len(scales) < len(likely):
+        which = "Each of " * (len(scales) > 1) + listing(scales, SCREEN_WIDTH // 2)
     advice = f": try fit.level({count})" * (count > level.n_factors)
     return f"{which} may be a scale of two items{advice}."

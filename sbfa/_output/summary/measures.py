@@ -41,8 +41,8 @@ def fit_figures(factors: Factors, *names: str) -> str:
 def pairs_sentence(factors: Factors) -> str:
     """The likely pairs, which are part of a sparse model but not of its loadings."""
     items = [
-        f"{full_name(pair['first'])} with {full_name(pair['second'])} ({pair['correlation']:.2f})"
-        for pair in factors._likely_pairs.to_dict("records")
+        f"{full_name(pair.first)} with {full_name(pair.second)} ({pair.correlation:.2f})"
+        for pair in factors._likely_pairs
     ]
     if not (items and factors._solution._is_sparse and factors._fit._sample.settings.pairs):
         return ""
@@ -65,7 +65,7 @@ def _why(fit: Estimates, ours: int, parallel: int) -> str:
     if ours < parallel:
         if ours == settings.max_factors:
             return f"This fit was limited to max_factors={ours}."
-        if (fit.correlated_pairs["probability"] >= 0.5).any():
+        if any(pair.probability >= 0.5 for pair in fit._pairs):
             return "Parallel analysis can count a correlated pair as a factor; sbfa does not."
         return "Parallel analysis can count weak, scattered correlation that sbfa leaves as error."
     if settings.model_error is None and fit._sample.data.n_obs > fit._sample.data.n_variables:

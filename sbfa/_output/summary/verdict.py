@@ -31,9 +31,8 @@ def _run(fit: Estimates) -> str:
     if reliance := fit._convergence.reliance:
         verdict += f" in {reliance.scope}"
     elif fit._convergence.levels is None:
-        table = fit.diagnostics
-        facts.append(f"R-hat up to {table['rhat'].max():#.4g}")
-        facts.append(f"{table['ess_bulk'].min():,.0f} or more effective draws")
+        rhat, ess = fit._convergence.worst_mixing
+        facts += [f"R-hat up to {rhat:#.4g}", f"{ess:,.0f} or more effective draws"]
     if fit._convergence.levels is None or fit.identified_share < _NEARLY_ALL:
         facts.append(f"{fit.identified_share:.0%} of the draws identified")
     return f"{verdict}: {', '.join(facts)}, seed {sample.seed}."
@@ -69,9 +68,9 @@ def what_to_rely_on(fit: Estimates) -> Section:
 
 
 def modes(fit: Estimates) -> Section:
-    table, rows = fit.modes, []
-    if len(table) == 1:
+    if len(fit._narrow_convergence.modes) == 1:
         return
+    table, rows = fit.modes, []
     for number, chains, count, *means in table.head(_MOST_MODES_SHOWN).itertuples():
         apart = _differences(fit._solution, fit._narrow.solution(mode=number)) if number else ""
         members, figures = listing(list(map(str, chains)), 14), (f"{mean:.1f}" for mean in means)

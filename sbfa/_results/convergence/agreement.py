@@ -7,7 +7,7 @@ import numpy as np
 
 from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import pair_correlations, standardised
-from sbfa._results.groups import matched_means, means_by, spaced, standard_error
+from sbfa._results.groups import halves, matched_means, means_by, spaced, standard_error
 from sbfa._support.types import Floats, Integers
 
 LEAST_IDENTIFIED = 20
@@ -27,11 +27,6 @@ class Problem(NamedTuple):
     text: str
     shortfall: float
     """About how many times as many draws would mend it."""
-
-
-def halves(sample: Sample) -> Integers:
-    """Which half of which chain each draw is in."""
-    return np.arange(len(sample.draws)) * 2 * sample.n_chains // len(sample.draws)
 
 
 def too_few_identified(sample: Sample) -> list[Problem]:

@@ -52,6 +52,11 @@ class Convergence:
     def converged(self) -> bool:
         return not self.problems
 
+    @property
+    def worst_mixing(self) -> tuple[float, float]:
+        rhats, sizes = zip(*self.mixing.values(), strict=True)
+        return max(rhats), min(sizes)
+
 
 def assess(sample: Sample) -> Convergence:
     """Of what the run was to settle."""

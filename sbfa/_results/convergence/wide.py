@@ -12,8 +12,8 @@ from sbfa._data.prepared import PreparedData
 from sbfa._model.draws import Draws
 from sbfa._model.draws.sample import Sample
 from sbfa._model.implied import among, mean_covariance, standardised
-from sbfa._results.convergence.agreement import MOST_ERROR, Problem, halves
-from sbfa._results.groups import matched_means, spaced, standard_error
+from sbfa._results.convergence.agreement import MOST_ERROR, Problem
+from sbfa._results.groups import halves, matched_means, spaced, standard_error
 from sbfa._results.residuals import as_correlations
 from sbfa._support.types import Floats, Integers
 

@@ -11,6 +11,7 @@ from sbfa._data.prepared import PreparedData
 from sbfa._model.draws import evenly_taken
 from sbfa._model.draws.sample import Sample
 from sbfa._model.settings import factor_bound
+from sbfa._results.groups import halves
 from sbfa._results.levels.correlations import Correlations
 from sbfa._results.levels.rule import Rule
 from sbfa._results.levels.votes import votes
@@ -116,10 +117,10 @@ def find_levels(sample: Sample) -> Levels:
         chances = votes(sample.draws, _rule_for(sample.data), most)[usable]
     else:
         chances = np.eye(settings.max_factors + 1)[sample.draws.n_columns[usable]]
-    halves = usable * 2 * sample.n_chains // len(sample.draws)
+    own = halves(sample)[usable]
     by_half = np.full((2 * sample.n_chains, chances.shape[1]), np.nan)
-    for half in np.unique(halves):
-        by_half[half] = chances[halves == half].mean(axis=0)
+    for half in np.unique(own):
+        by_half[half] = chances[own == half].mean(axis=0)
     return Levels(by_half.reshape(sample.n_chains, 2, -1), chances.mean(axis=0), sample)
 
 
