@@ -81,7 +81,7 @@ def _drawn_pairs(sample: Sample) -> tuple[Integers, Floats, Floats]:
 def _two_loading_factors(solution: Solution) -> Iterator[tuple[tuple[int, ...], float, str]]:
     """The counting rule gives such a factor a third loading, but one that wanders."""
     draws, present = solution._draws, solution._means.inclusion >= 0.5
-    for column in np.flatnonzero(present.sum(axis=0) == 2):
+    for column in np.flatnonzero(present.sum(axis=0) == 2).tolist():
         members = np.flatnonzero(present[:, column])
         loadings = draws.columns[column :: solution.n_factors][:, members].toarray()
         correlation = _residual_correlations(loadings, draws.variances[:, members]).mean()

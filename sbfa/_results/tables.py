@@ -3,10 +3,11 @@
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, Self, TypeVar, overload
 
+import numpy as np
 import pandas as pd
 
 from sbfa._support.checks import number_between
-from sbfa._support.types import Floats, Integers
+from sbfa._support.types import Integers
 
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
 USUAL_TAILS = (0.05, 0.95)
@@ -49,7 +50,7 @@ def tails(prob: float) -> tuple[float, float]:
     return tail, 1 - tail
 
 
-def by_count(chances: Floats) -> pd.Series:
+def by_count(chances: np.ndarray) -> pd.Series:
     index = pd.RangeIndex(len(chances), name="n_factors")
     return pd.Series(chances, index, name="probability", copy=True)
 

@@ -73,7 +73,7 @@ class Stack:
 
     @cached_property
     def _weighted_loadings(self) -> Floats:
-        own, shared = self._error_precisions[..., None]
+        own, shared = (part[..., None] for part in self._error_precisions)
         return own * self.loadings + shared * self.of_partners(self.loadings)
 
     def _plus_errors(self, matrices: Floats, own: Floats, shared: Floats) -> Floats:

@@ -72,7 +72,7 @@ def possible_scales(level: LevelEstimates) -> str:
         return ""
     draws = fit._judged.draws
     common = variable_means(draws, spaced(draws.identified_or_all, _FEW_DRAWS)).communalities
-    odds = common.clip(0) / (1 - common)
+    odds = common.clip(0) / (1 - common).clip(1e-12)
     close = [pair for pair in likely if pair.correlation**2 > odds[pair.places].prod()]
     if not close:
         return ""
