@@ -173,13 +173,15 @@ def coded(frame: pd.DataFrame, codings: dict[Hashable, Coding]) -> pd.DataFrame:
     """Cells that a column's coding does not know stay as they are."""
     frame = frame.copy(deep=False)
     for name, coding in codings.items():
-        column = frame[name]
-        if _may_hold_words(column.dtype):
-            cells = column.dropna().unique().tolist()
-            numbers = {cell: number_of(_text(cell), coding) for cell in cells}
-            known = {cell: cell if n is None else n for cell, n in numbers.items()}
-            frame[name] = column.astype(object).map(known)
+        if _may_hold_words(frame[name].dtype):
+            frame[name] = _coded(frame[name], coding)
     return frame
+
+
+def _coded(column: pd.Series, coding: Coding) -> pd.Series:
+    numbers = {cell: number_of(_text(cell), coding) for cell in column.dropna().unique().tolist()}
+    known = {cell: cell if n is None else n for cell, n in numbers.items()}
+    return column.astype(object).map(lambda cell: known.get(cell, math.nan))
 
 
 def renaming_note(labels: pd.Index) -> Iterator[str]:

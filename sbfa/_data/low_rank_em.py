@@ -58,7 +58,7 @@ def low_rank_em(rows: Rows) -> tuple[Rows, Floats]:
 def _inverses(patterns: Flags, which: Integers, products: Floats, diagonal: Floats) -> Floats:
     """Of `diagonal` plus the flattened products that each row's pattern picks."""
     sums = (patterns @ products).reshape(len(patterns), len(diagonal), -1)
-    return np.linalg.inv(sums + np.diag(diagonal))[which]
+    return np.asarray(np.linalg.inv(sums + np.diag(diagonal))[which], dtype=np.float64)
 
 
 def _outer(matrix: Floats) -> Floats:

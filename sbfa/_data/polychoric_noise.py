@@ -9,6 +9,7 @@ import numpy as np
 
 from sbfa._data.polychoric import margin
 from sbfa._data.prepared import Ordinal
+from sbfa._data.rows import correlations_of
 from sbfa._data.two_stage import first_stage
 from sbfa._support.types import Floats
 
@@ -25,7 +26,7 @@ def efficiency(values: Floats, ordinal: Ordinal, root: Floats) -> float | None:
     (n_rows, n_variables), rng = values.shape, np.random.default_rng(0)
     if n_rows <= n_variables:
         return None
-    loadings = _few_factors(_correlations(root), n_rows * ordinal.reliabilities.mean() ** 2)
+    loadings = _few_factors(correlations_of(root), n_rows * ordinal.reliabilities.mean() ** 2)
     n_left = n_variables - loadings.shape[1]
     if (freedom := n_left * (n_left + 1) // 2 - n_variables) < 1:
         return None
@@ -40,7 +41,7 @@ def efficiency(values: Floats, ordinal: Ordinal, root: Floats) -> float | None:
         rows += rng.standard_normal((n_rows, loadings.shape[1])) @ loadings.T
         cut_into_categories(rows, ordinal, thresholds)
         found = first_stage(rows, rows[:, :0], ordinal, heavy=False).root
-        misfits.append(_misfit(_correlations(found) - truth, loadings, variances))
+        misfits.append(_misfit(correlations_of(found) - truth, loadings, variances))
     return min(float(freedom / (n_rows * np.mean(misfits))), 1.0)
 
 
@@ -50,11 +51,6 @@ def cut_into_categories(rows: Floats, ordinal: Ordinal, thresholds: list[Floats]
         latent = rows[:, item].copy()
         rows[:, item] = np.where(np.isnan(latent), np.nan, categories[np.searchsorted(own, latent)])
         rows[[np.nanargmin(latent), np.nanargmax(latent)], item] = categories[[0, -1]]
-
-
-def _correlations(root: Floats) -> Floats:
-    units = root / np.linalg.norm(root, axis=0)
-    return units.T @ units
 
 
 def _few_factors(correlations: Floats, n_rows: float) -> Floats:

@@ -28,6 +28,12 @@ def unit_columns(matrix: Floats) -> Floats:
     return matrix / np.where(norms > 0, norms, 1.0)
 
 
+def correlations_of(root: Floats) -> Floats:
+    """Of the centred rows that have its cross-products."""
+    units = unit_columns(root)
+    return units.T @ units
+
+
 def standardised(values: Floats) -> Floats:
     """With zeros in the gaps, and in a column that does not vary."""
     known = ~np.isnan(values)

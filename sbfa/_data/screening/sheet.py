@@ -110,9 +110,8 @@ class Sheet:
         ordered = np.maximum(steps.rises, steps.falls) == steps.count
         ids = profile.whole & ordered & (steps.count >= _FEWEST_IDS - 1)
         # An item can be called "ID" too, but it has few values.
-        for column in np.flatnonzero(
-            (profile.whole & (profile.spread >= _FEWEST_IDS))[:_MOST_NAMES]
-        ):
+        spread_out = profile.whole & (profile.spread >= _FEWEST_IDS)
+        for column in np.flatnonzero(spread_out[:_MOST_NAMES]).tolist():
             name = str(self.labels[column])
             ids[column] |= names_ids(name) or names_people(name) or name.lower() == "index"
         return ids

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from sbfa._data.rows import Rows, column_norms, triangle, unit_columns
+from sbfa._data.rows import Rows, column_norms, correlations_of, triangle, unit_columns
 from sbfa._support.types import Floats, Integers
 
 # Shares of a column's standard deviation that other columns leave unexplained.
@@ -227,8 +227,7 @@ def likely_groups(
     """The best predicted columns, each with those that do most to predict it."""
     if rows.n_obs <= rows.n_columns:
         return
-    unit = unit_columns(expected_root)
-    precision = np.linalg.inv(unit.T @ unit + 1e-6 * np.eye(rows.n_columns))
+    precision = np.linalg.inv(correlations_of(expected_root) + 1e-6 * np.eye(rows.n_columns))
     inflation = np.diag(precision)
     for column in np.argsort(-inflation, kind="stable")[:number]:
         partial = np.abs(precision[column]) / np.sqrt(inflation)

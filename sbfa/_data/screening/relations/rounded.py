@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbfa._data.rows import unit_columns
+from sbfa._data.rows import correlations_of
 from sbfa._data.screening.relations.exact import Relation
 from sbfa._support.types import Floats, Integers
 
@@ -27,8 +27,7 @@ def find_rounded(values: Floats, expected_root: Floats) -> list[Relation]:
     units = _units(sample)
     if not units.any():
         return []
-    standard = unit_columns(expected_root)
-    correlations = standard.T @ standard
+    correlations = correlations_of(expected_root)
     precision = np.linalg.inv(correlations + 1e-4 * np.eye(n_columns))
     inflation = np.diag(precision)
     partial = -precision / np.sqrt(np.outer(inflation, inflation))
