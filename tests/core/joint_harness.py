@@ -229,19 +229,20 @@ def joint_functions(parameters, observations):
     products = filled.swapaxes(-1, -2) @ filled
     covariance = parameters.covariance()
     misfit = (np.linalg.inv(covariance) * products).sum(axis=(-1, -2))
-    spreads = np.sqrt(np.einsum("...ii->...i", covariance))
-    standardised = products / (spreads[..., None] * spreads[..., None, :])
-    correlation = covariance / (spreads[..., None] * spreads[..., None, :])
-    off_diagonal = correlation - np.eye(filled.shape[-1])
-    errors = parameters.errors()
+    variances, squares = (np.einsum("...ii->...i", each) for each in (covariance, products))
+    # Of each two variables, once.
+    first, second = np.triu_indices(filled.shape[-1], 1)
+    units = np.sqrt(variances[..., first] * variances[..., second])
+    correlations, standardised = (
+        each[..., first, second] / units for each in (covariance, products)
+    )
+    signs = np.sign(parameters.errors()[..., first, second])
     return {
-        "agreement of pairs": (np.sign(np.triu(errors, 1)) * np.arcsinh(standardised)).sum(
-            (-1, -2)
-        ),
+        "agreement of pairs": (signs * np.arcsinh(standardised)).sum(axis=-1),
         "misfit": np.log1p(misfit),
         "log likelihood": np.arcsinh(filled.shape[-2] * np.linalg.slogdet(covariance)[1] + misfit),
-        "agreement of correlations": (off_diagonal * standardised).sum(axis=(-1, -2)),
-        "misfit of variances": (np.log1p(np.einsum("...ii->...i", standardised)) ** 2).sum(axis=-1),
+        "agreement of correlations": (correlations * standardised).sum(axis=-1),
+        "misfit of variances": (np.log1p(squares / variances) ** 2).sum(axis=-1),
     }
 
 

@@ -40,10 +40,15 @@ class Parameters(NamedTuple):
             )
 
     def errors(self):
-        eye = np.eye(self.variances.shape[-1])
-        linked = eye + (self.partners[..., None] == np.arange(len(eye)))
-        products = self.pair_loadings[..., None] * self.pair_loadings[..., None, :]
-        return self.variances[..., None] * eye + linked * products
+        rows = np.arange(self.variances.shape[-1])
+        errors = np.zeros((*self.variances.shape, len(rows)))
+        errors[..., rows, rows] = self.variances + self.pair_loadings**2
+        *draw, row = at = np.nonzero(self.partners >= 0)
+        partner = self.partners[at]
+        errors[(*draw, row, partner)] = (
+            self.pair_loadings[at] * self.pair_loadings[(*draw, partner)]
+        )
+        return errors
 
     def covariance(self):
         return self.loadings @ self.correlations @ self.loadings.swapaxes(-1, -2) + self.errors()
@@ -174,10 +179,10 @@ class Prior:
             patterns = patterns[keep]
             kept.append(patterns[self.obeys_leader_rule(np.asfortranarray(patterns))])
         patterns = np.concatenate(kept)[:count]
-        sizes = patterns.sum(axis=1)
+        sizes = np.asfortranarray(patterns).sum(axis=1)
         tau = rng.beta(self.a0 + sizes, self.b0 + m - sizes)
-        order = np.argsort(~patterns.any(axis=1), axis=1, kind="stable")
-        return np.take_along_axis(patterns, order[:, None], 2), np.take_along_axis(tau, order, 1)
+        at = np.arange(count)[:, None], np.argsort(sizes == 0, axis=1, kind="stable")
+        return np.asfortranarray(patterns.swapaxes(1, 2)[at].swapaxes(1, 2)), tau[at]
 
     def draw(self, count, rng):
         patterns, tau = self.patterns(count, rng)
@@ -186,8 +191,9 @@ class Prior:
         if self.slab_shape:
             shape = abs(self.slab_shape)
             scales *= rng.gamma(shape, 1 / shape, tau.shape) ** np.sign(self.slab_shape)
-        loadings = rng.standard_normal(patterns.shape) * patterns
-        loadings *= np.sqrt(variances[:, :, None] * scales[:, None])
+        loadings = np.asfortranarray(rng.standard_normal(patterns.shape))
+        loadings *= patterns * np.sqrt(variances)[:, :, None]
+        loadings *= np.sqrt(scales)[:, None]
         tau = tau.clip(1e-300, 1 - 1e-16)
         correlations = self.correlations(patterns.any(axis=1).sum(axis=1), rng)
         log_odds = np.log(tau / (1 - tau)) - self.cross_price - self.loading_price
@@ -252,6 +258,14 @@ def draw_observations(parameters, n_obs, rng):
     count, n_variables = parameters.variances.shape
     roots = np.linalg.cholesky(parameters.covariance())
     return rng.standard_normal((count, n_obs, n_variables)) @ roots.swapaxes(1, 2)
+
+
+def wishart_roots(covariances, counts, rng):
+    """Upper triangles with the cross-products of (draw, 1) `counts` rows, by Bartlett's method."""
+    bartlett = np.triu(rng.standard_normal(covariances.shape), 1)
+    diagonal = np.arange(covariances.shape[-1])
+    bartlett[:, diagonal, diagonal] = np.sqrt(rng.chisquare(counts - diagonal))
+    return bartlett @ np.linalg.cholesky(covariances).swapaxes(1, 2)
 
 
 def log_likelihood(covariance, products, n_obs):

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from joint_harness import parameter_functions, run_sources, target_of
 from monte_carlo import assert_within_limit, z_score
-from plain_model import Prior
-from scipy import stats
+from plain_model import Prior, wishart_roots
 from scipy.special import multigammaln
 
 from sbfa._sampling.model_error import SampleSizes
@@ -21,17 +20,18 @@ SIZES = np.array([24.0, 20, 12, 8])
 LOG_WEIGHTS = SIZES * WIDTH / 2 * np.log(np.pi * SIZES) - multigammaln(SIZES / 2, WIDTH)
 
 
-def problem(covariance, rng):
+def problems(covariances, rng):
     """Rows whose cross-products rest on fewer rows. Under a flat prior any mean will do."""
-    size = rng.choice(SIZES)
-    root = np.linalg.cholesky(stats.wishart.rvs(size, covariance * N_ROWS / size, random_state=rng))
-    turn, triangle = np.linalg.qr(rng.standard_normal((N_ROWS, WIDTH)))
-    rows = turn * np.sign(np.diag(triangle)) @ root.T
-    rows[10:17, :2] = rows[17:21, 2:] = rows[21, 3] = rows[22, [0, 1, 3, 5]] = np.nan
-    start = {"coefficients": np.zeros(WIDTH), "completed": root}
-    start |= {"effective_rows": np.array([size]), "model_error": np.zeros(1)}
-    sizes = SampleSizes(SIZES, 0 * SIZES, LOG_WEIGHTS)
-    return UnderModelError(rows, np.ones((N_ROWS, 1)), 10, 10, start, sizes=sizes, pace=0.7)
+    count, sizes = len(covariances), SampleSizes(SIZES, 0 * SIZES, LOG_WEIGHTS)
+    counts = rng.choice(SIZES, (count, 1))
+    roots = wishart_roots(covariances, counts, rng) * np.sqrt(N_ROWS / counts)[..., None]
+    turns, triangles = np.linalg.qr(rng.standard_normal((count, N_ROWS, WIDTH)))
+    tables = turns * np.sign(np.einsum("rii->ri", triangles))[:, None] @ roots
+    for rows, root, size in zip(tables, roots, counts, strict=True):
+        rows[10:17, :2] = rows[17:21, 2:] = rows[21, 3] = rows[22, [0, 1, 3, 5]] = np.nan
+        start = {"coefficients": np.zeros(WIDTH), "completed": root.T}
+        start |= {"effective_rows": size, "model_error": np.zeros(1)}
+        yield UnderModelError(rows, np.ones((N_ROWS, 1)), 10, 10, start, sizes=sizes, pace=0.7)
 
 
 def further_functions(parameters, furthers):
@@ -58,7 +58,7 @@ def test_the_steps_keep_the_joint_distribution(steps, correlated, count):
     prior, rng = replace(PRIOR, correlated=correlated), np.random.default_rng(1)
     starts = prior.draw(count, rng)
     base = target_of(prior, np.ones((N_ROWS, WIDTH)), model_error="learn")
-    sources = [problem(each, rng) for each in starts.covariance()]
+    sources = list(problems(starts.covariance(), rng))
     ends, furthers = run_sources(prior, base, steps, starts, sources, seed=1)
     assert furthers[0]["coefficients"].all()
     before, after = (

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from joint_harness import Case, target_of, z_scores
 from monte_carlo import assert_counts_follow, assert_within_limit
-from plain_model import Prior
+from plain_model import Prior, wishart_roots
 from scipy import stats
 from scipy.special import softmax
 
@@ -38,15 +38,11 @@ def sizes_and_prior():
     return sizes, prior
 
 
-def roots_with_model_error(parameters, n_variables, rng):
+def roots_with_model_error(parameters, _, rng):
     """Each has N_ROWS times a covariance that rests on fewer rows."""
     sizes, prior = sizes_and_prior()
     counts = rng.choice(sizes, len(parameters.variances), p=prior)[:, None]
-    bartlett = np.triu(rng.standard_normal((len(counts), n_variables, n_variables)), 1)
-    diagonal = np.arange(n_variables)
-    bartlett[:, diagonal, diagonal] = np.sqrt(rng.chisquare(counts - diagonal))
-    upper = np.linalg.cholesky(parameters.covariance()).swapaxes(1, 2)
-    return bartlett @ upper * np.sqrt(N_ROWS / counts)[..., None]
+    return wishart_roots(parameters.covariance(), counts, rng) * np.sqrt(N_ROWS / counts)[..., None]
 
 
 def test_the_size_follows_the_wishart_density():

@@ -66,8 +66,8 @@ def test_each_flip_is_the_one_that_exact_odds_give(usual_kernels, plain_kernels,
         # Each column has a leader of its own, so the pattern allows every flip in the last row.
         pattern = np.vstack([np.eye(N_COLUMNS, dtype=bool), used])
         odds = (np.exp(2 * log_odds) * regression.penalties, np.ones(len(pattern)))
+        arguments = (*pattern.shape, pattern, *regression.arguments(usual_kernels), order, *odds)
         for kernels in (usual_kernels, plain_kernels):
-            arguments = (*pattern.shape, pattern, *regression.arguments(kernels), order, *odds)
             flipped = np.zeros(N_COLUMNS, dtype=np.int32)
             kernels.seed(seed)
             count = kernels.call("scan_last_row", *arguments, flipped, returns=int)

@@ -40,11 +40,13 @@ def test_admissible_patterns_flips_and_leaders(usual_kernels, rule, n_rows, max_
             continue
         flipped = pattern ^ np.eye(pattern.size, dtype=bool).reshape(-1, *pattern.shape)
         assert (flips.ravel() == prior.allows(flipped) & flipped.any(axis=1).all(axis=1)).all()
-        for column, found in enumerate(leaders):
-            moved = np.repeat(np.pad(pattern, [(0, 0), (0, 1)])[None], n_rows, axis=0)
-            moved[:, :, column] = np.eye(n_rows)
-            assert (found == prior.obeys_leader_rule(moved)).all()
-            assert counts[column] == found.sum()
+        # By (column, row): the pattern where that column, or a new one, has only that row.
+        moved = np.zeros((*leaders.shape, n_rows, len(leaders)), dtype=bool)
+        moved[..., :-1] = pattern
+        for column, each in enumerate(moved):
+            each[..., column] = np.eye(n_rows)
+        assert (leaders == prior.obeys_leader_rule(moved)).all()
+        assert (counts == leaders.sum(axis=1)).all()
     assert 0.1 < np.mean(verdicts) < 0.9
 
 
@@ -80,10 +82,13 @@ def test_flips_under_the_rules_without_leaders(usual_kernels, correlated):
         if not pattern.any(axis=0).all():
             continue
         allowed, flips, *_ = judge(usual_kernels, prior, pattern)
-        assert allowed == prior.obeys_leader_rule(pattern)
+        # The last of these is the pattern itself.
+        flipped = pattern ^ np.eye(pattern.size + 1, pattern.size, dtype=bool).reshape(
+            -1, *pattern.shape
+        )
+        expected = prior.obeys_leader_rule(flipped) & flipped.any(axis=1).all(axis=1)
+        assert allowed == expected[-1]
+        assert not allowed or (flips.ravel() == expected[:-1]).all()
         assert not correlated or allowed == has_full_ranks(pattern, rng)
         verdicts.append(allowed)
-        flipped = pattern ^ np.eye(pattern.size, dtype=bool).reshape(-1, *pattern.shape)
-        expected = prior.obeys_leader_rule(flipped) & flipped.any(axis=1).all(axis=1)
-        assert not allowed or (flips.ravel() == expected).all()
     assert 0.1 < np.mean(verdicts) < 0.9

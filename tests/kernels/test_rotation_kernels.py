@@ -1,6 +1,5 @@
 """The rotation's forward pass and backward draw, against sums over patterns."""
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,7 @@ class Pair(NamedTuple):
     def every_pattern(self, angle):
         """The log mass of each choice of a case for every row."""
         n_rows = len(self.scores)
-        cases = np.array(list(product(range(4), repeat=n_rows)))
+        cases = np.indices((4,) * n_rows).reshape(n_rows, -1).T
         leaders = CASES[cases].argmax(axis=1)
         allowed = CASES[cases].any(axis=1).all(axis=1) & (leaders[:, 0] != leaders[:, 1])
         allowed &= ~self.blocked[leaders].any(axis=1)
@@ -73,28 +72,37 @@ def make_pair(n_rows, n_obs, blocked):
     return Pair(factors.T @ factors, observations.T @ factors, np.isin(np.arange(n_rows), blocked))
 
 
-def evidence(kernels, pair):
-    count = kernels.call("n_angles", returns=int)
-    angles, found = (np.arange(count) - 5) * np.pi / count, np.zeros(count)
-    kernels.call("rotation_evidence", *pair.arguments(), angles, found)
-    return angles, found
+@pytest.fixture
+def evidence(usual_kernels, plain_kernels):
+    """From a pair to the angles, and by (build, angle) their log evidence."""
+
+    def evidence(pair):
+        count = usual_kernels.call("n_angles", returns=int)
+        angles, found = (np.arange(count) - 5) * np.pi / count, np.zeros((2, count))
+        for kernels, out in zip((usual_kernels, plain_kernels), found, strict=True):
+            kernels.call("rotation_evidence", *pair.arguments(), angles, out)
+        return angles, found
+
+    return evidence
 
 
 @pytest.mark.parametrize("blocked", [[], [0], [1, 3]])
-def test_the_evidence_sums_over_every_pattern(kernels, blocked):
+def test_the_evidence_sums_over_every_pattern(evidence, blocked):
     pair = make_pair(5, 8, blocked)
-    angles, found = evidence(kernels, pair)
+    angles, by_build = evidence(pair)
     expected = np.array([logsumexp(pair.every_pattern(angle)) for angle in angles])
-    np.testing.assert_allclose(found - found[0], expected - expected[0], atol=1e-8)
+    for found in by_build:
+        np.testing.assert_allclose(found - found[0], expected - expected[0], atol=1e-8)
     assert pair.every_two_leaders(angles[0]) == pytest.approx(expected[0])
 
 
 @pytest.mark.parametrize(("n_rows", "n_obs"), [(300, 20), (300, 2000), (20, 200_000)])
-def test_the_angles_probabilities_survive_many_rows_and_strong_data(kernels, n_rows, n_obs):
+def test_the_angles_probabilities_survive_many_rows_and_strong_data(evidence, n_rows, n_obs):
     pair = make_pair(n_rows, n_obs, [0, 2, 7])
-    angles, found = evidence(kernels, pair)
+    angles, by_build = evidence(pair)
     expected = [pair.every_two_leaders(angle) for angle in angles]
-    np.testing.assert_allclose(softmax(found), softmax(expected), atol=1e-6)
+    for found in by_build:
+        np.testing.assert_allclose(softmax(found), softmax(expected), atol=1e-6)
 
 
 @pytest.mark.parametrize("blocked", [[], [1]])

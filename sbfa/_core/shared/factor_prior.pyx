@@ -9,7 +9,11 @@ from sbfa._core.shared.kernels cimport sbfa_cholesky, sbfa_cholesky_log_det, sbf
 
 cdef class FactorPrior:
     def __init__(self, int stride):
-        self.correlations, self.precision, self._root = np.tile(np.eye(stride), (3, 1, 1))
+        cdef int column
+        cdef double[:, :, ::1] matrices = np.zeros((3, stride, stride))
+        self.correlations, self.precision, self._root = matrices[0], matrices[1], matrices[2]
+        for column in range(stride):
+            self.clear(column)
 
     cdef bint refresh(self, int n_columns) noexcept nogil:
         cdef Py_ssize_t stride = self._root.shape[1]
