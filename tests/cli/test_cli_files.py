@@ -19,6 +19,7 @@ import pytest
 import sbfa
 from sbfa._cli.tables import TABLE_NAMES
 from sbfa._sampling.running.progress import Progress
+from sbfa._storage.archive import Writer
 from sbfa._support.atomic import atomic_path
 
 
@@ -253,17 +254,29 @@ def test_a_time_limit_is_no_failure(command):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
-def test_ctrl_c_during_a_save_finishes_it_and_ends_by_the_signal(scores):
-    script = (
-        "import signal, sys; from sbfa._cli import main; from sbfa._storage.archive import Writer\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler); write = Writer.document\n"
-        "Writer.document = lambda *given: signal.raise_signal(signal.SIGINT) or write(*given)\n"
-        "sys.exit(main())"
+def test_ctrl_c_during_a_save_finishes_it(command, monkeypatch):
+    usual, write = signal.signal(signal.SIGINT, signal.default_int_handler), Writer.document
+    monkeypatch.setattr(
+        Writer, "document", lambda *given: signal.raise_signal(signal.SIGINT) or write(*given)
     )
-    line = "fit data.csv --draws 100 --thin 10 --warmup 100 --chains 2 --save fit.sbfa --json"
-    done = subprocess.run([sys.executable, "-c", script, *line.split()], capture_output=True)
-    assert done.returncode == -signal.SIGINT
-    assert json.loads(done.stdout)["run"]["draws"] == sbfa.load("fit.sbfa")._sample.sweeps == 100
+    try:
+        status, out, _ = command("fit data.csv --save fit.sbfa --json")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert status == 130
+    assert json.loads(out)["run"]["draws"] == sbfa.load("fit.sbfa")._sample.sweeps == 200
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_after_ctrl_c_the_program_delivers_its_output_and_ends_by_the_signal():
+    script = (
+        "import signal, sys; from sbfa import _cli\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "_cli._run = lambda _: print('the answer') or signal.raise_signal(signal.SIGINT)\n"
+        "sys.exit(_cli.main())"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (done.returncode, done.stdout) == (-signal.SIGINT, b"the answer\n")
 
 
 @pytest.mark.parametrize("scale", ["nie,mal,oft", "oft=3,nie=1,mal=2"])
