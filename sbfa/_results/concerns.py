@@ -3,7 +3,6 @@
 from sbfa._model.draws.sample import Sample
 from sbfa._model.settings import factor_bound
 from sbfa._results.convergence.verdict import Convergence
-from sbfa._results.convergence.wide import Reliance
 from sbfa._results.misfit import gross_misfit
 from sbfa._support.wording import counted
 
@@ -33,7 +32,7 @@ def warnings_about(sample: Sample, convergence: Convergence) -> list[str]:
     found += gross_misfit(sample)
     limit, bound = sample.settings.max_factors, _bound(sample)
     if reliance := convergence.reliance:
-        found += _misfit_of_wide(sample, reliance)
+        found += [] if reliance.has_covariance else [_misfit_of_wide(sample, reliance.misfit)]
         bound = min(bound, sample.data.n_obs // 2)  # more would only fit the rows one by one
     if limit < bound and (share := _share_at_limit(sample)) > _MOST_SHARE_AT_LIMIT:
         found.append(
@@ -43,20 +42,15 @@ def warnings_about(sample: Sample, convergence: Convergence) -> list[str]:
     return found
 
 
-def _misfit_of_wide(sample: Sample, reliance: Reliance) -> list[str]:
+def _misfit_of_wide(sample: Sample, misfit: float) -> str:
     """With few rows, sparser loadings outweigh the evidence that the factors are correlated."""
-    error = (sample.data.n_obs - 1) ** -0.5
-    if reliance.has_covariance:
-        return []
-    remedy = (
-        "Do not rely on fit.covariance."
-        if sample.settings.correlated
-        else "The factors are probably correlated: try correlated=True."
+    remedy = "The factors are probably correlated: try correlated=True."
+    if sample.settings.correlated:
+        remedy = "Do not rely on fit.covariance."
+    return (
+        f"The implied correlations miss the sample's by {misfit:.2f}, where chance explains "
+        f"{(sample.data.n_obs - 1) ** -0.5:.2f}. {remedy}"
     )
-    return [
-        f"The implied correlations miss the sample's by {reliance.misfit:.2f}, where chance "
-        f"explains {error:.2f}. {remedy}"
-    ]
 
 
 def remarks_about(sample: Sample) -> list[str]:

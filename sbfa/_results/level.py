@@ -31,9 +31,7 @@ _DRAWS_FOR_PAIRS = 400
 class LevelEstimates(Factors):
     """A `Level` without the methods that present it."""
 
-    def __init__(
-        self, fit: "Estimates", count: int, key: Key = (), names: FactorNames | None = None
-    ) -> None:
+    def __init__(self, fit: "Estimates", count: int, key: Key, names: FactorNames | None) -> None:
         self._fit, self._count, self._key, self._names = fit, count, key, names
 
     def __repr__(self) -> str:

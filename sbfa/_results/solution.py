@@ -14,8 +14,7 @@ from sbfa._model.implied import BLOCK_CELLS, blocks, standardised, structure_col
 from sbfa._model.implied.stack import correlation_matrices
 from sbfa._results import averages, matching, patterns
 from sbfa._results.naming import Naming, recognise
-from sbfa._results.tables import cached_table, labels_at
-from sbfa._support.checks import number_between
+from sbfa._results.tables import cached_table, labels_at, tails
 from sbfa._support.types import Floats, Integers
 
 Scale = Literal["implied", "fitted"]
@@ -141,9 +140,9 @@ class Solution:
 
     def interval(self, prob: float = 0.9) -> Interval:
         """Equal-tailed credible intervals of the loadings, as two tables (lower, upper)."""
-        prob = number_between("prob", prob, high=1.0)
+        shares = tails(prob)
         if prob not in self._bounds:
-            self._bounds[prob] = _quantiles(self._on_scale(self._draws), (1 - prob) / 2)
+            self._bounds[prob] = _quantiles(self._on_scale(self._draws), shares[0])
         return Interval(*(self._table(bound.copy()) for bound in self._bounds[prob]))
 
     @property
