@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from functools import cache
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from pandas.testing import assert_frame_equal
 from release.fits import SECOND
 
 import sbfa
+from sbfa._results.levels.partitions import Correlations, Partition
 from sbfa._results.matching import aligned
 from sbfa._results.rotation import Population, fit_groups, replicates
 
@@ -50,6 +52,17 @@ def explored(kind="plain"):
     return sbfa.explore(rows, correlated=True, **options, **SHORT)
 
 
+@pytest.fixture
+def few_replicates(monkeypatch):
+    """For tests that intervals exist. Their levels must not be those of `explored()`."""
+    monkeypatch.setattr(import_module(replicates.__module__), "_MOST_REPLICATES", 20)
+
+
+@pytest.fixture(scope="module")
+def twin():
+    return sbfa.Posterior(explored()._run)
+
+
 def assert_is_whole(level):
     loadings, (lower, upper) = level.loadings, level.interval(0.9)
     assert loadings.shape[1] == level.n_factors == len(level.reliability)
@@ -84,10 +97,10 @@ def test_new_rows_get_the_regression_scores_of_the_reported_loadings():
 
 
 @pytest.mark.parametrize("count", range(1, 8))
-def test_any_count_is_whole_and_fits_better_than_the_one_before(count):
-    level = explored().level(count)
+def test_any_count_is_whole_and_fits_better_than_the_one_before(count, twin, few_replicates):
+    level = twin.level(count)
     assert_is_whole(level)
-    assert level.fit_indices["srmr"] < explored().level(count - 1).fit_indices["srmr"]
+    assert level.fit_indices["srmr"] < twin.level(count - 1).fit_indices["srmr"]
     assert level.fit_indices["df"] == ((12 - count) ** 2 - 12 - count) / 2
 
 
@@ -122,6 +135,15 @@ def test_intervals_cover_the_truth():
     assert np.mean(shares) == pytest.approx(0.9, abs=4 * np.std(shares, ddof=1) / np.sqrt(12))
 
 
+def test_replicates_that_are_grouped_together_get_the_groups_of_each_alone():
+    roots = [(rows - rows.mean()).to_numpy() for rows, _ in map(survey, [150] * 8, range(8))]
+    each = [Correlations.of(root, 149, least=12) for root in roots]
+    for count in (2, 5):
+        together = Partition.into(count, Correlations.stacked(each)).of_all_variables()
+        alone = [Partition.into(count, one).of_all_variables() for one in each]
+        assert np.array_equal(together, alone)
+
+
 def test_forms_that_share_two_items_have_one_level():
     rng = np.random.default_rng(0)
     rows = 0.7 * rng.standard_normal((1000, 1)) + np.sqrt(0.51) * rng.standard_normal((1000, 12))
@@ -130,7 +152,7 @@ def test_forms_that_share_two_items_have_one_level():
 
 
 @pytest.mark.parametrize("name", ["default", "explored", "heavy_tails", "ordinal", "weak_in_forms"])
-def test_a_fit_of_the_second_release_has_levels(name):
+def test_a_fit_of_the_second_release_has_levels(name, few_replicates):
     assert_is_whole(sbfa.load(SECOND / f"{name}.sbfa").level(2))
 
 
@@ -175,7 +197,7 @@ def test_a_bad_count_or_key_is_explained(arguments, error, message):
         explored().level(**arguments)
 
 
-def test_who_asks_for_two_factors_gets_two_everywhere(tmp_path):
+def test_who_asks_for_two_factors_gets_two_everywhere(tmp_path, few_replicates):
     fit = sbfa.explore(survey()[0], n_factors=2, correlated=True, **SHORT)
     fit = fit.with_factor_names(["x", "y"], reverse="y")
     fit.save(tmp_path / "fit.sbfa")
@@ -187,8 +209,8 @@ def test_who_asks_for_two_factors_gets_two_everywhere(tmp_path):
     assert str(fit.summary()).startswith("2 factors, as asked for.")
 
 
-def test_a_level_can_be_named_and_pickled():
-    plain = explored().level(2)
+def test_a_level_can_be_named_and_pickled(twin, few_replicates):
+    plain = twin.level(2)
     named = plain.with_factor_names({"B1": "first"}, reverse="first")
     assert list(named.scores()) == ["first", "B2"]
     assert_allclose(named.interval().lower["first"], -plain.interval().upper["B1"], atol=1e-8)
@@ -219,7 +241,7 @@ def test_each_plot_of_a_level_draws(name):
 
 def test_the_summary_and_the_report_tell_the_levels_story(tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    monkeypatch.setattr("sbfa._output.report.parts._drawn", lambda *_: b"")
     fit = sbfa.explore(survey()[0], key=KEY | {"c0": "B", "c1": "B", "c2": "B", "c3": "B"}, **SHORT)
     fit.report(tmp_path / "fit.html")
     page, summary = (tmp_path / "fit.html").read_text("utf-8"), str(fit.summary())
@@ -229,7 +251,7 @@ def test_the_summary_and_the_report_tell_the_levels_story(tmp_path, monkeypatch)
     assert {part[:5] for part in page.split("RMSEA ")[1:]} == {f"{fit.fit_indices['rmsea']:.3f}"}
 
 
-def test_only_reading_unsettled_narrow_factors_warns(monkeypatch):
+def test_only_reading_unsettled_narrow_factors_warns(monkeypatch, few_replicates):
     fit = sbfa.Posterior(explored()._run)
     monkeypatch.setattr("sbfa._results.diagnostics.Diagnostics._narrow_caveat", "unsettled")
     with warnings.catch_warnings(action="error"):

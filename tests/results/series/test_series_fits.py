@@ -35,11 +35,11 @@ DATA, STATES = simulated(ROWS)
 SHORT = DATA[:120]
 
 
-@pytest.fixture(scope="module", autouse=True)
-def few_sweeps():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(factors, "_MOST_SWEEPS", factors._FEWEST_SWEEPS)
-        yield
+@pytest.fixture(autouse=True)
+def few_sweeps(request, monkeypatch):
+    """Only the tests of `fit` judge how exact the dynamics are."""
+    number = factors._FEWEST_SWEEPS if "fit" in request.fixturenames else 20
+    monkeypatch.setattr(factors, "_MOST_SWEEPS", number)
 
 
 @pytest.fixture(scope="module")
