@@ -23,7 +23,10 @@ from sbfa._results.convergence.verdict import assess
 from sbfa._sampling.search.starts import admissible
 from sbfa._sampling.target import Target
 
-pytestmark = pytest.mark.usefixtures("no_diagnostics")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sbfa.ConvergenceWarning"),
+    pytest.mark.usefixtures("no_diagnostics"),
+]
 
 
 def blocks(n_factors, length, loading):

@@ -34,18 +34,16 @@ def log_target(prior, fraction, observations, factors, loadings, variances, slab
     """With tau integrated out. Zero columns are there too, and have their factors."""
     pattern = loadings != 0
     sizes = pattern.sum(axis=0)
-    by_size = stats.betabinom(N_VARIABLES, prior.a0, prior.b0).logpmf(sizes)
-    arrangements = stats.binom(N_VARIABLES, 0.5).logpmf(sizes)
+    by_size = stats.betabinom.logpmf(sizes, N_VARIABLES, prior.a0, prior.b0)
+    arrangements = stats.binom.logpmf(sizes, N_VARIABLES, 0.5)
     total = np.sum(by_size - arrangements) + np.log(prior.weight(pattern))
     total += stats.norm.logpdf(factors).sum()
-    total += (
-        stats.invgamma(prior.variance_shape, scale=prior.variance_scales).logpdf(variances).sum()
-    )
+    total += stats.invgamma.logpdf(variances, prior.variance_shape, 0, prior.variance_scales).sum()
     for y, row, used, variance in zip(observations.T, loadings, pattern, variances, strict=True):
         total += log_slab(row[used], variance, y, factors[:, used], slab_scales[used], fraction)
         # The fractional slab has spent part of the likelihood.
         power = 1 - fraction * used.any()
-        total += power * stats.norm(factors @ row, np.sqrt(variance)).logpdf(y).sum()
+        total += power * stats.norm.logpdf(y, factors @ row, np.sqrt(variance)).sum()
     return total
 
 

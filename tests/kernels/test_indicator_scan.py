@@ -5,6 +5,8 @@ import pytest
 from scipy.special import gammaln
 
 N_COLUMNS, SHAPE, SCALE = 5, 2.5, 1.3
+BITS = 2 ** np.arange(N_COLUMNS)
+SUBSETS = np.arange(2**N_COLUMNS)[:, None] & BITS > 0
 
 
 class Regression:
@@ -24,12 +26,15 @@ class Regression:
         constant = gammaln(later) - power * self.n_obs / 2 * np.log(2 * np.pi)
         return constant - later * np.log(SCALE + power * residual / 2)
 
-    def log_marginal(self, used):
-        own, cross = self.precision[used][:, used], self.cross[used]
-        residual = self.sum_squares - cross @ np.linalg.solve(own, cross)
+    def log_marginals(self):
+        """Of each subset. An unused column is made independent, with unit precision."""
+        own = np.where(SUBSETS[:, None] & SUBSETS[:, :, None], self.precision, np.eye(N_COLUMNS))
+        cross = SUBSETS * self.cross
+        fitted = (cross * np.linalg.solve(own, cross[..., None])[..., 0]).sum(axis=1)
         log_det = 0 if self.fraction else np.linalg.slogdet(own)[1]
-        evidence = self.log_evidence(residual, 1 - self.fraction * used.any())
-        return evidence + (np.log(self.penalties[used]).sum() - log_det) / 2
+        power = 1 - self.fraction * SUBSETS.any(axis=1)
+        evidence = self.log_evidence(self.sum_squares - fitted, power)
+        return evidence + (SUBSETS @ np.log(self.penalties) - log_det) / 2
 
     def arguments(self, kernels):
         power = 1 - self.fraction
@@ -40,12 +45,12 @@ class Regression:
 
 
 def exact_flips(regression, used, order, log_odds, uniforms):
-    flipped, current = [], regression.log_marginal(used)
+    flipped, log_masses = [], regression.log_marginals() + SUBSETS @ log_odds
+    subset = used @ BITS
     for column, u in zip(order, uniforms, strict=True):
-        proposed = used ^ (np.arange(N_COLUMNS) == column)
-        log_marginal = regression.log_marginal(proposed)
-        if np.log(u) < log_marginal - current + (-1 if used[column] else 1) * log_odds[column]:
-            used, current = proposed, log_marginal
+        proposed = subset ^ BITS[column]
+        if np.log(u) < log_masses[proposed] - log_masses[subset]:
+            subset = proposed
             flipped.append(column)
     return flipped
 

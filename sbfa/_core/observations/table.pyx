@@ -30,13 +30,14 @@ cdef class Table:
         self.residuals = Data(np.broadcast_to(1.0, values.shape), self.n_rows)
         self.roots = np.ones(length)
 
-        is_first = np.r_[True, (gaps[n_turned + 1:] != gaps[n_turned:self.n_rows - 1]).any(axis=1)]
-        firsts = n_turned + np.flatnonzero(is_first)
+        differs = (gaps[n_turned + 1:] != gaps[n_turned:self.n_rows - 1]).any(axis=1)
+        firsts = n_turned + np.flatnonzero(np.concatenate([[True], differs]))
         self.n_groups = len(firsts) + 1
-        self.group_rows = np.r_[0, firsts, self.n_rows].astype(np.int32)
-        self.group_counts = np.r_[turned_count, np.diff(self.group_rows)[1:]]
-        self.group_missing = np.r_[0, 0, gaps[firsts].sum(axis=1).cumsum()].astype(np.int32)
-        self.missing = np.r_[np.nonzero(gaps[firsts])[1], 0].astype(np.int32)
+        self.group_rows = np.concatenate([[0], firsts, [self.n_rows]], dtype=np.int32)
+        self.group_counts = np.concatenate([[turned_count], np.diff(self.group_rows)[1:]])
+        lacking = gaps[firsts]
+        self.group_missing = np.concatenate([[0, 0], lacking.sum(axis=1).cumsum()], dtype=np.int32)
+        self.missing = np.concatenate([lacking.nonzero()[1], [0]], dtype=np.int32)
 
         self.coefficients = _place(model, "coefficients")
         self.freedom = _place(model, "degrees_of_freedom")
