@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy import sparse, stats
+from scipy import sparse
 
 from sbfa._model.draws import Draws, Pairs
 from sbfa._model.implied import Block, Implied, common_variances, mean_covariance
@@ -102,4 +102,5 @@ def test_conditionals(case, few_gaps):
                 np.r_[given.factor_variances()[row], variances[own]],
                 prior - (across * weights).sum(axis=0),
             )
-            assert_close(densities[row], stats.multivariate_normal(cov=known).logpdf(cells[~gaps]))
+            distance = cells[~gaps] @ np.linalg.solve(known, cells[~gaps])
+            assert_close(-2 * densities[row], distance + np.linalg.slogdet(2 * np.pi * known)[1])

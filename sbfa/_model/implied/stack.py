@@ -73,11 +73,11 @@ class Stack:
 
     @cached_property
     def _weighted_loadings(self) -> Floats:
-        own, shared = (part[..., None] for part in self._error_precisions)
+        own, shared = self._error_precisions[..., None]
         return own * self.loadings + shared * self.of_partners(self.loadings)
 
     def _plus_errors(self, matrices: Floats, own: Floats, shared: Floats) -> Floats:
-        draw, variable = np.indices(own.shape, sparse=True)
+        draw, variable = np.arange(len(own))[:, None], np.arange(own.shape[1])
         matrices[draw, variable, variable] += own
         matrices[draw, variable, self.partners] += shared
         return matrices

@@ -1,10 +1,12 @@
 """Predictions against the dense formulas for a normal distribution."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
 from known_draws import sample_of, some_draws, some_rows
-from scipy import special, stats
+from scipy import special
 
 from sbfa._data import prepare
 from sbfa._model.implied import conditional
@@ -20,6 +22,7 @@ def _blocks(request, monkeypatch):
         monkeypatch.setattr(conditional, "_MOST_CELLS", 70)
 
 
+@cache
 def joint(draws, draw):
     """The mean and covariance of (variables in their own units, factors)."""
     loadings = draws.loadings(draw) * DATA.scale[:, None]
@@ -45,8 +48,9 @@ def log_densities(draws):
     for draw, at in np.ndindex(result.shape):
         row, (mean, covariance) = ROWS.to_numpy()[at], joint(draws, draw)
         seen = np.flatnonzero(~np.isnan(row))
-        root = stats.Covariance.from_cholesky(np.linalg.cholesky(covariance[np.ix_(seen, seen)]))
-        result[draw, at] = stats.multivariate_normal.logpdf(row[seen], mean[seen], root)
+        own, cells = covariance[np.ix_(seen, seen)], (row - mean[:7])[seen]
+        distance = cells @ np.linalg.solve(own, cells)
+        result[draw, at] = -(distance + np.linalg.slogdet(2 * np.pi * own)[1]) / 2
     return result
 
 

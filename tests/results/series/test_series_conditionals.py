@@ -95,7 +95,8 @@ def test_paths_and_gaps_have_the_dense_conditional(n_rows):
     assert_follows(white, stats.norm)
 
 
-def test_a_sweep_keeps_the_joint_distribution_of_dynamics_and_data():
+def test_a_sweep_keeps_the_joint_distribution_of_dynamics_and_data(monkeypatch):
+    monkeypatch.setattr("sbfa._results.prediction.series.unknown.require_memory", lambda *_: None)
     rng, n_rows, changes = np.random.default_rng(0), 10, []
     weights = np.linspace(0.3, 3, n_rows)
 
