@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sbfa._output.summary.observations import WILD_WEIGHT, row_name
-from sbfa._results import Estimates
 from sbfa._results.prediction import Forecast
 from sbfa._support.optional import require
 from sbfa._support.wording import named, quoted
@@ -66,9 +65,10 @@ def scores_size(n_factors: int) -> tuple[float, float]:
     return 8.0, 2.0 + 0.8 * min(n_factors, 12)
 
 
-def row_weights(fit: Estimates, *, ax: "Axes | None" = None) -> "Axes":
+def row_weights(fit: Result, *, ax: "Axes | None" = None) -> "Axes":
     """Each row's weight over the rows' index, for a fit with tails="t". The wildest are named."""
-    if not _canvas.posterior(fit)._sample.data.tails:
+    fit = _canvas.posterior(fit)
+    if not fit._sample.data.tails:
         raise ValueError("Normal rows all have the weight 1. Fit with tails='t' to see wild rows.")
     series = fit.row_weights
     ax = _canvas.axes(ax, _canvas.WIDE)

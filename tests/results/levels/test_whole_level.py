@@ -239,6 +239,12 @@ def test_each_plot_of_a_level_draws(name):
     assert "A" in texts or name in ("n_factors", "scree", "residual_correlations")
 
 
+def test_a_level_plots_the_weights_of_its_fits_rows():
+    fit, ax = explored("t rows"), pytest.importorskip("matplotlib.figure").Figure().subplots()
+    sbfa.plot.row_weights(fit.level(key=KEY), ax=ax)
+    assert_allclose(ax.collections[-1].get_offsets()[:, 1], fit.row_weights)
+
+
 def test_the_summary_and_the_report_tell_the_levels_story(tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
     monkeypatch.setattr("sbfa._output.report.parts._drawn", lambda *_: b"")
