@@ -339,12 +339,12 @@ def z_scores(case, seed=1, multiple=1):
     states, unaccepted, surpluses = run_replicates(case, starts, observations, seed)
     assert case.prior.allows(states.loadings != 0).all(), "A step left the prior's support."
     assert not (unaccepted and case.accepts_all), f"Never accepted: {unaccepted}"
-    assert any((after[:, -1] != before).any() for before, after in zip(starts, states, strict=True))
 
     scores = {
         pair: z_score(np.sum(each), np.square(each).sum()) for pair, each in surpluses.items()
     }
     before, after = (parameter_functions(case.prior, each) for each in (starts, states))
+    assert not all(np.allclose(after[name][:, -1], before[name]) for name in before), "None moved."
     for name, (mean, variance) in prior_moments(case.prior, case.prior_draws * multiple).items():
         # The start is a control variate: a paired test where the function hardly moves, and a
         # comparison with independent prior draws where the start is forgotten.
