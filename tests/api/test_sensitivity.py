@@ -1,7 +1,3 @@
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
-
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -26,14 +22,6 @@ def test_a_row_is_the_fit_under_that_prior(data):
     assert_allclose(table[counts].sum(axis=1), 1)
     assert table.loc["pair", counts].tolist() == fit.n_factors_probability[counts].tolist()
     assert table.loc["pair", "model_size"] == fit.model_size != table.loc["default", "model_size"]
-
-
-def test_an_executor_gives_the_same_table(data):
-    priors = [sbfa.FractionalSlab(), sbfa.SparsityPrior(1)]
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        remote = sbfa.sensitivity(data, priors, executor=executor, **SHORT)
-    pd.testing.assert_frame_equal(remote, sbfa.sensitivity(data, priors, jobs=1, **SHORT))
-    assert list(remote.index) == ["FractionalSlab()", "SparsityPrior(loadings_per_row=1.0)"]
 
 
 def test_the_default_grid_reads_the_data_once_and_warns_once(data):

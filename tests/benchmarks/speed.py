@@ -4,7 +4,7 @@ The peers are Debian's r-cran-bayesfm and r-cran-mcmcpack, scikit-learn and mofa
 `wait --against FOLDER` also times the sbfa that is built there, and `--cache FILE` keeps its times.
 """
 
-from ablation import leave_out_correlated, leave_out_uncorrelated
+from ablation import leave_out_correlated, leave_out_for_levels, leave_out_uncorrelated
 from peers import compare_answers, compare_samplers
 from scaling import show_scaling
 from step_costs import show_steps
@@ -23,6 +23,7 @@ PARTS = {
     "scaling": show_scaling,
     "moves": leave_out_uncorrelated,
     "correlated-moves": leave_out_correlated,
+    "level-moves": leave_out_for_levels,
 }
 
 if __name__ == "__main__":

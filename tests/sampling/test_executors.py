@@ -31,10 +31,19 @@ def test_a_thread_pool_gives_the_local_draws_and_stays_open():
     assert_same_draws(fit, sampler.run(**SHORT).extend(10))
 
 
-def test_a_process_pool_gives_the_local_draws():
+def assert_local_table(executor):
+    priors = [sbfa.GaussianSlab(), sbfa.FractionalSlab(), sbfa.SparsityPrior(1)]
+    table = sbfa.sensitivity(example(), priors, **SHORT, executor=executor)
+    local = sbfa.sensitivity(example(), priors, **SHORT, jobs=1)
+    pd.testing.assert_frame_equal(table, local, check_exact=True)
+    assert list(table.index[1:]) == ["FractionalSlab()", "SparsityPrior(loadings_per_row=1.0)"]
+
+
+def test_a_process_pool_gives_the_local_draws_and_table_of_priors():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         for kind, make in KINDS.items():
             assert_same_draws(make().run(**SHORT, executor=pool), short_fit(kind))
+        assert_local_table(pool)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
@@ -56,8 +65,8 @@ def client():
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
+            n_workers=1,
+            threads_per_worker=2,
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -70,8 +79,7 @@ def client():
 class TestDaskCluster:
     def test_a_client_or_its_executor_gives_the_local_draws(self, client):
         for kind, executor in (("missing", client), ("tempered", client.get_executor())):
-            sampler = KINDS[kind]()
-            assert_same_draws(sampler.run(**SHORT, executor=executor), sampler.run(**SHORT))
+            assert_same_draws(KINDS[kind]().run(**SHORT, executor=executor), short_fit(kind))
 
     def test_an_array_is_reduced_on_the_workers(self, client):
         from dask import array
@@ -90,17 +98,14 @@ class TestDaskCluster:
         np.testing.assert_allclose(data.root.T @ data.root / 79, np.corrcoef(values.T), atol=1e-12)
 
     def test_sensitivity_gives_the_local_table(self, client):
-        priors = [sbfa.GaussianSlab(), sbfa.FractionalSlab()]
-        pd.testing.assert_frame_equal(
-            sbfa.sensitivity(example(), priors, **SHORT, executor=client),
-            sbfa.sensitivity(example(), priors, **SHORT),
-            check_exact=True,
-        )
+        assert_local_table(client)
 
     @pytest.mark.slow
     def test_a_worker_killed_in_mid_run_changes_no_draw(self, client, monkeypatch):
         sampler, lengths = KINDS["default"](), SHORT | {"draws": 3000, "chains": 4}
         local = sampler.run(**lengths)
+        client.cluster.scale(2)
+        client.wait_for_workers(2)
         victim = next(iter(client.run(os.getpid).values()))
         cut_segments(monkeypatch, 500)
         at_sweep(monkeypatch, 600, lambda: os.kill(victim, 9))

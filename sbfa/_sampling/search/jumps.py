@@ -90,11 +90,6 @@ def jumped(chain: ChainState, point: Point, data: PreparedData, target: Target) 
     shared = 0 if point.pair_loadings is None else point.pair_loadings**2
     deviations, sizes = np.sqrt(point.variances + shared), np.count_nonzero(point.loadings, axis=0)
     sizes, factors = sizes[sizes > 2], point.loadings[:, sizes > 2] / deviations[:, None]
-    if point.correlations is not None:
-        # The same covariance from uncorrelated factors, each near one of the old. Shears bring the
-        # correlations back.
-        values, vectors = np.linalg.eigh(point.correlations)
-        factors = factors @ (vectors * np.sqrt(values)) @ vectors.T
     if not 2 <= len(sizes) <= len(data.expected_root):
         return chain.restarted((point,))
 
@@ -111,7 +106,6 @@ def jumped(chain: ChainState, point: Point, data: PreparedData, target: Target) 
         loadings=loadings,
         slab_scales=np.full(n_columns, target.slab_mean),
         log_odds=np.zeros(n_columns),
-        correlations=None,
     )
     return replace(chain, generator=dict(bits.state)).restarted((moved,))
 

@@ -60,7 +60,7 @@ def after_round(run: Run) -> Run:
 
 def worth_repeating(run: Run, sample: Sample) -> Search | None:
     """For an automatic run whose draws sit in several modes."""
-    if run.plan.warmup is not None or run.settings.correlated or not _may(run, []):
+    if run.plan.warmup is not None or not _may(run, []):
         return None
     search = Search.of(sample, run.chains)
     return search if search.lagging.any() else None

@@ -43,14 +43,16 @@ def begin(data: PreparedData, target: Target, plan: Plan) -> Run:
 
 def next_stage(run: Run, judge: Judge) -> Run:
     """The run at the start of its next stage, with a longer last stage, or finished."""
+    schedule = _schedule_of(run.settings)
     if run.stage.kind != "sample":
-        return _schedule_of(run.settings).after(run, judge)
+        return schedule.after(run, judge)
     if run.plan.draws is not None or run.plan.chains == 1:
         return replace(run, finished=True)
     sample = run.stage_sample()
     if (verdict := judge(sample)).converged:
         return replace(run, finished=True)
-    search = rounds.worth_repeating(run, sample) if len(verdict.modes) > 1 else None
+    may_search = schedule is uncorrelated and len(verdict.modes) > 1
+    search = rounds.worth_repeating(run, sample) if may_search else None
     status = stopping.Status(
         sweeps=run.sweeps,
         shortfall=verdict.shortfall,
