@@ -1,4 +1,4 @@
-"""What each move and stage is worth: the wait until `converged`, and the answer, without it."""
+"""What each move and stage is worth: the wait, the answer and the effective draws without it."""
 
 from contextlib import ExitStack
 from dataclasses import replace
@@ -7,76 +7,72 @@ from unittest.mock import patch
 
 import numpy as np
 from agreement import Answer, agree
-from recovery import shuffled_table
 from structure import keyed_sets
 from workbench import data_sets, load, print_header, print_row, timed
 
 import sbfa
 from sbfa._core.shared.sweep import Sweep
-from sbfa._sampling.stages import correlated, stopping
+from sbfa._model.draws.mixing import mean_ess
+from sbfa._sampling.stages.correlated import warmup
 
 TABLES = ["rates 2008", "rates 2000", "holzinger24", "wine", "small", "medium"]
-DENSE = "m=50 r=10 T=250"
-KEYED = ["hs9", "ds14", "gcbs", "icar16", "privacy"]
-MOST_SECONDS, MOST_SHORTFALL = 30, 30
-CORRELATED_DRAWS = 1000
-"""These runs would take minutes, so their wait is always a forecast."""
+KEYED = ["hs9", "hs24", "ds14", "gcbs", "icar16", "hads", "tas20", "pcl", "privacy"]
+DENSE_SIZES = [(300, 24, 6), (500, 30, 7), (400, 40, 8)]
+MOST_SHORTFALL, BUDGET_WHERE_DENSE = 30, 15
 
 
-def without_step(*names):
-    return {f"sweeps.{name}": lambda context, *_: Sweep(context, []) for name in names}
+def without_step(name):
+    return {f"sweeps.{name}": lambda context, *_: Sweep(context, [])}
 
 
-def without_stage(kind, usual=correlated.warmup):
+def without_climbing(*arguments):
     """Its sweeps become plain ones, so that the warm-up keeps its length."""
-
-    def warmup(*arguments):
-        stages = usual(*arguments)
-        return [replace(each, kind="burn") if each.kind == kind else each for each in stages]
-
-    return {"stages.correlated.warmup": warmup}
+    return [replace(stage, kind="burn") for stage in warmup(*arguments)]
 
 
+FIXED_EFFORT = {"stages.uncorrelated.tune_effort": lambda *_: 1.0}
 UNCORRELATED = {
-    "birth_death": without_step("BirthDeath"),
-    "rotation": without_step("RotatePairs"),
+    "pairs/trade": without_step("TradePairs"),
+    "pairs/columns": without_step("ConvertPairs"),
     "split_merge": without_step("SplitMerge"),
-    "rescaling": without_step("RescaleSlab"),
+    "rotation": without_step("RotatePairs"),
     "indicators": without_step("DrawIndicators"),
-    "tuned effort": {"stages.uncorrelated.tune_effort": lambda *_: 1.0},
+    "tuned effort": FIXED_EFFORT,
     "tuned weight": {"stages.uncorrelated.tune_short_weight": lambda *_: 1.0},
-    "early end": {"stages.uncorrelated._is_optional": lambda *_: False, "stages.stopping._CHECK_SHARE_WHEN_EASY": 1},
+    "early end": {
+        "stages.uncorrelated._is_optional": lambda *_: False,
+        "stages.stopping._CHECK_SHARE_WHEN_EASY": 1,
+    },
+}
+SEARCHES = {
     "search": {"stages.rounds._may": lambda *_: False},
     "second search": {"stages.rounds.worth_repeating": lambda *_: None},
-    "wait after traps": {"stages.stopping._WAIT_AFTER_TRAPS": 1},
 }
-CORRELATED = {
-    "shear": without_step("Shear"),
-    "pairs/trade": without_step("TradePairs"),
-    "climb": without_stage("climb"),
-    "settling": {"stages.correlated.warmup": lambda *a, usual=correlated.warmup: usual(*a)[1:]},
+FOR_A_LEVEL = {
+    "climb": {"stages.correlated.warmup": without_climbing},
+    "first burn-in": {"stages.correlated.warmup": lambda *arguments: warmup(*arguments)[1:]},
 }
 
 
-def wait(fit, seed, patches, answer):
-    """A run that has not converged is charged what its last check says that it would need."""
+def patched(patches, fit, **plan):
     with ExitStack() as stack:
         for name, replacement in patches.items():
             stack.enter_context(patch(f"sbfa._sampling.{name}", replacement))
-        found, seconds = timed(fit, seed=seed, jobs=1)
-    return seconds * min(found._convergence.shortfall, MOST_SHORTFALL), answer(found)
+        return timed(fit, jobs=1, **plan)
 
 
-def compare(fits, variants, options, answer, is_same):
+def compare_waits(fits, variants, options, answer=Answer, is_same=agree):
     """Geometric means over the seeds. Answers are compared with the next seed's, with all."""
+
+    def wait(fit, seed, patches):
+        """A run that has not converged is charged what its last check says that it would need."""
+        found, seconds = patched(patches, fit, seed=seed + 1)
+        return seconds * min(found._convergence.shortfall, MOST_SHORTFALL), answer(found)
+
     print_header("Data", "Seconds with all", *variants)
-    logs, same = [], []
+    logs, same, choices = [], [], [{}, *variants.values()]
     for name, fit in fits.items():
-        choices = [{}, *variants.values()]
-        runs = [
-            [wait(fit, seed + 1, patches, answer) for patches in choices]
-            for seed in range(options.seeds)
-        ]
+        runs = [[wait(fit, seed, patches) for patches in choices] for seed in range(options.seeds)]
         own = np.log([[seconds for seconds, _ in row] for row in runs])
         logs += list(own[:, 1:] - own[:, :1])
         for row, other in zip(runs, runs[1:] + runs[:1], strict=True):
@@ -89,26 +85,70 @@ def compare(fits, variants, options, answer, is_same):
 
 
 def leave_out_uncorrelated(options):
-    tables = {
-        name: shuffled_table(name, 1)[1] if name == DENSE else load(name)
-        for name in data_sets([*TABLES, DENSE], options)
+    fits = {name: sbfa.Sampler(load(name)).run for name in data_sets(TABLES, options)}
+    compare_waits(fits, UNCORRELATED, options)
+
+
+def leave_out_searches(options):
+    fits = {
+        f"{size}, table {seed}": sbfa.Sampler(sbfa.simulate(*size, seed=seed).data).run
+        for size in DENSE_SIZES
+        for seed in (1, 2, 3)
     }
-    fits = {name: sbfa.Sampler(table).run for name, table in tables.items()}
-    compare(fits, UNCORRELATED, options, Answer, agree)
-
-
-def explorers(options, names=None, **plan):
-    return {
-        each.name: partial(sbfa.explore, each.table, n_obs=each.n_obs, **plan)
-        for each in keyed_sets(options)
-        if options.only or names is None or each.name in names
-    }
-
-
-def leave_out_correlated(options):
-    fits = explorers(options, KEYED, until="narrow", draws=CORRELATED_DRAWS)
-    compare(fits, CORRELATED, options, lambda fit: fit.n_factors, int.__eq__)
+    with patch("sbfa._sampling.stages.cost.BUDGET", BUDGET_WHERE_DENSE):
+        compare_waits(fits, SEARCHES, options)
 
 
 def leave_out_for_levels(options):
-    compare(explorers(options), CORRELATED, options, lambda fit: fit.broad.n_factors, int.__eq__)
+    fits = {
+        each.name: partial(sbfa.explore, each.table, n_obs=each.n_obs)
+        for each in keyed_sets(options)
+    }
+    compare_waits(fits, FOR_A_LEVEL, options, lambda fit: fit.broad.n_factors, int.__eq__)
+
+
+def compare_draws(samplers, traces, sweeps):
+    """For moves that serve one quantity, whose gain the wait for all quantities hides."""
+
+    def effective(sampler, patches, steps):
+        fit, _ = patched(FIXED_EFFORT | patches, sampler.run, draws=sweeps, warmup=300, seed=1)
+        found = (traces[step](fit._sample.draws) for step in steps)
+        return [mean_ess(np.reshape(trace, (4, -1)).astype(float)) for trace in found]
+
+    print_header("Effective draws, over those without", *traces)
+    for name, sampler in samplers.items():
+        without = [effective(sampler, without_step(step), [step])[0] for step in traces]
+        print_row(name, *np.divide(effective(sampler, {}, traces), without))
+
+
+def wide_table():
+    """A general factor of 150 variables, and three weak ones of three."""
+    rng, loadings = np.random.default_rng(1), np.zeros((150, 4))
+    loadings[:, 0] = 0.6
+    loadings[:9, 1:] = np.repeat(0.42 * np.eye(3), 3, axis=0)
+    return rng.standard_normal((200, 4)) @ loadings.T + 0.65 * rng.standard_normal((200, 150))
+
+
+def leave_out_for_draws(options):
+    samplers = {name: sbfa.Sampler(load(name)) for name in data_sets(["wine", "NYSE-40"], options)}
+    samplers["wide"] = sbfa.Sampler(wide_table())
+    samplers["wide, without pairs"] = sbfa.Sampler(wide_table(), pairs=False)
+    traces = {
+        "BirthDeath": lambda draws: draws.n_long_columns,
+        "RescaleSlab": lambda draws: draws.signal,
+    }
+    compare_draws(samplers, traces, 4000)
+
+    samplers = {}
+    for each in (each for each in keyed_sets(options) if each.name in KEYED):
+        count = max(int(each.entry["accepted"].split("|")[-1]), 2)
+        model = {"correlated": True, "model_error": "learn", "n_factors": count}
+        make = (
+            partial(sbfa.Sampler.from_covariance, n_obs=each.n_obs) if each.n_obs else sbfa.Sampler
+        )
+        samplers[each.name] = make(each.table, **model)
+    traces = {
+        "Shear": lambda draws: np.abs(draws.correlations).reshape(len(draws), -1).sum(axis=1),
+        "TradePairs": lambda draws: draws.pairs.counts,
+    }
+    compare_draws(samplers, traces, 3000)

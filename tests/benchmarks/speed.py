@@ -4,7 +4,12 @@ The peers are Debian's r-cran-bayesfm and r-cran-mcmcpack, scikit-learn and mofa
 `wait --against FOLDER` also times the sbfa that is built there, and `--cache FILE` keeps its times.
 """
 
-from ablation import leave_out_correlated, leave_out_for_levels, leave_out_uncorrelated
+from ablation import (
+    leave_out_for_draws,
+    leave_out_for_levels,
+    leave_out_searches,
+    leave_out_uncorrelated,
+)
 from peers import compare_answers, compare_samplers
 from scaling import show_scaling
 from step_costs import show_steps
@@ -22,8 +27,9 @@ PARTS = {
     "steps": show_steps,
     "scaling": show_scaling,
     "moves": leave_out_uncorrelated,
-    "correlated-moves": leave_out_correlated,
-    "level-moves": leave_out_for_levels,
+    "searches": leave_out_searches,
+    "climb": leave_out_for_levels,
+    "draws": leave_out_for_draws,
 }
 
 if __name__ == "__main__":

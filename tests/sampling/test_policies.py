@@ -87,9 +87,8 @@ def test_the_first_check_has_enough_stored_draws_at_any_thinning():
     assert first_check(planned_check(500), 500, effort=0.1, affordable=10) // 500 == 100
 
 
-def test_wide_data_are_checked_sooner_and_data_with_traps_later():
+def test_wide_data_are_checked_sooner():
     assert planned_check(None, is_wide=True) < planned_check(None) == 1500
-    assert planned_check(None, found_traps=True) == 6000
 
 
 def test_the_first_check_comes_sooner_for_easy_data_and_for_costly_ones():

@@ -55,7 +55,6 @@ def test_a_search_goes_back_only_from_a_clearly_worse_place():
     search = search_of([0, -50, -50, -50]).after(search_of([-5, 3, -60, -40], "ABCD"))
     assert search.points == ("a", "B", "c", "D")
     assert search.scores.tolist() == [0, 3, -50, -40]
-    assert search.found_traps
     tied = search_of([0, 0, -1, 0]).after(search_of([-3, -2, -4, -20], "ABCD"))
     assert tied.points == ("A", "B", "C", "d")
 

@@ -57,11 +57,6 @@ class Search:
     def is_settled(self) -> bool:
         return self.is_confirmed and self.idle_rounds >= _PATIENCE + bool(self.lagging.any())
 
-    @property
-    def found_traps(self) -> bool:
-        """Whether any place that a chain reached by itself has proved clearly worse."""
-        return self.rounds > _PATIENCE or bool(self.lagging.any())
-
     def after(self, trial: "Search") -> "Search":
         best = max(self.scores.max(), trial.scores.max())
         moves_on = trial.scores > np.minimum(self.scores, best - self.gap / 2)

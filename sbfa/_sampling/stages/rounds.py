@@ -52,9 +52,6 @@ def after_round(run: Run) -> Run:
         return _start(run, search, stages)
     pairs = zip(run.chains, search.final_points(), strict=True)
     chains = tuple(chain.restarted((point,)) for chain, point in pairs)
-    if search.found_traps and run.plan.draws is None:
-        length = stopping.planned_check(run.plan.thin, is_wide=run.data.is_wide, found_traps=True)
-        stages[-1] = replace(stages[-1], length=length)
     return replace(enter(run, *stages), chains=chains, search=None)
 
 

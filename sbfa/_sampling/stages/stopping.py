@@ -13,8 +13,6 @@ _PLANNED_CHECK, _PLANNED_CHECK_WHEN_WIDE = 1500, 100
 _CHECK_SHARE_WHEN_EASY = 1 / 3
 _MOST_SHARE_BEFORE_CHECK = 0.1
 """Of the sweeps that the budget allows."""
-_WAIT_AFTER_TRAPS = 4
-"""Where there are traps there may be tied modes, and chains need time to show that they wander."""
 _LEAST_STORED_AT_FIRST_CHECK = 100
 _CHECK_OF_A_LEVEL, _SHARE_BEFORE_CHECK_OF_A_LEVEL = (40, 400), 0.001
 
@@ -52,10 +50,10 @@ class Status:
     """Of a tempered run that is long enough to judge, in sweeps. None where there can be none."""
 
 
-def planned_check(thin: int | None, *, is_wide: bool = False, found_traps: bool = False) -> int:
+def planned_check(thin: int | None, *, is_wide: bool = False) -> int:
     """The sweeps before the first check, as far as they can be known before warm-up ends."""
     sweeps = _PLANNED_CHECK_WHEN_WIDE if is_wide else _PLANNED_CHECK
-    return max(sweeps * (_WAIT_AFTER_TRAPS if found_traps else 1), _fewest_sweeps(thin))
+    return max(sweeps, _fewest_sweeps(thin))
 
 
 def first_check(planned: int, thin: int | None, *, effort: float, affordable: int) -> int:
