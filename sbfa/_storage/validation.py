@@ -37,7 +37,8 @@ def validate(run: Run) -> None:
     _require(len(settings.key) in (0, run.data.n_variables), "the key does not match the variables")
     _validate_schedule(run)
     for names in filter(None, [run.factor_names, run.factor_names and run.factor_names.broad]):
-        _require_shapes(names, loadings=(run.data.n_variables, len(names.names)))
+        shape = (run.data.n_variables, len(names.names))
+        _require(names.loadings.shape == shape, "the factors' names do not fit")
         given = [name for name in names.names if name]
         _require(len(set(given)) == len(given), "a factor's name is repeated")
     with single_threaded_blas():

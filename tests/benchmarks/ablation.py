@@ -121,23 +121,30 @@ def compare_draws(samplers, traces, sweeps):
         print_row(name, *np.divide(effective(sampler, {}, traces), without))
 
 
-def wide_table():
-    """A general factor of 150 variables, and three weak ones of three."""
-    rng, loadings = np.random.default_rng(1), np.zeros((150, 4))
-    loadings[:, 0] = 0.6
-    loadings[:9, 1:] = np.repeat(0.42 * np.eye(3), 3, axis=0)
-    return rng.standard_normal((200, 4)) @ loadings.T + 0.65 * rng.standard_normal((200, 150))
+def wide_table(n_variables, seed):
+    """A general factor, and four of three variables each."""
+    rng, loadings = np.random.default_rng(seed), np.zeros((n_variables, 5))
+    loadings[12:, 0] = 0.6
+    loadings[:12, 1:] = np.repeat(0.65 * np.eye(4), 3, axis=0)
+    errors = 0.65 * rng.standard_normal((200, n_variables))
+    return rng.standard_normal((200, 5)) @ loadings.T + errors
+
+
+def leave_out_births(options):
+    print_header("Mean count, of five", "With births", "Without")
+    for pairs in (True, False):
+        counts = []
+        for seed in range(options.seeds):
+            fit = sbfa.Sampler(wide_table(400, seed), pairs=pairs).run
+            choices = ({}, without_step("BirthDeath"))
+            counts.append([patched(each, fit, seed=seed)[0].n_factors for each in choices])
+        print_row(f"pairs={pairs}", *np.mean(counts, axis=0))
 
 
 def leave_out_for_draws(options):
     samplers = {name: sbfa.Sampler(load(name)) for name in data_sets(["wine", "NYSE-40"], options)}
-    samplers["wide"] = sbfa.Sampler(wide_table())
-    samplers["wide, without pairs"] = sbfa.Sampler(wide_table(), pairs=False)
-    traces = {
-        "BirthDeath": lambda draws: draws.n_long_columns,
-        "RescaleSlab": lambda draws: draws.signal,
-    }
-    compare_draws(samplers, traces, 4000)
+    samplers["150 variables"] = sbfa.Sampler(wide_table(150, 1))
+    compare_draws(samplers, {"RescaleSlab": lambda draws: draws.signal}, 2000)
 
     samplers = {}
     for each in (each for each in keyed_sets(options) if each.name in KEYED):

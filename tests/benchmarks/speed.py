@@ -5,6 +5,7 @@ The peers are Debian's r-cran-bayesfm and r-cran-mcmcpack, scikit-learn and mofa
 """
 
 from ablation import (
+    leave_out_births,
     leave_out_for_draws,
     leave_out_for_levels,
     leave_out_searches,
@@ -29,6 +30,7 @@ PARTS = {
     "moves": leave_out_uncorrelated,
     "searches": leave_out_searches,
     "climb": leave_out_for_levels,
+    "births": leave_out_births,
     "draws": leave_out_for_draws,
 }
 

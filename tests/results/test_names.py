@@ -75,7 +75,7 @@ def test_a_name_follows_its_factor_to_another_place_and_sign():
 def test_a_file_whose_names_do_not_fit_is_refused(named, tmp_path):
     names = replace(named._run.factor_names, names=("only one",))
     sbfa.Posterior(named._run.with_names(names)).save(tmp_path / "fit.sbfa")
-    with pytest.raises(sbfa.DataError, match="not fit"):
+    with pytest.raises(sbfa.DataError, match="names do not fit"):
         sbfa.load(tmp_path / "fit.sbfa")
 
 
