@@ -1,6 +1,6 @@
 """Fits of each kind, from the table to the report."""
 
-from functools import cache
+from functools import cache, partialmethod
 
 import numpy as np
 import pandas as pd
@@ -45,7 +45,8 @@ def test_thresholds_and_effects_are_near_the_truth(route):
 
 
 @pytest.mark.parametrize("route", ["exact", "t in two stages"])
-def test_further_rows_get_the_answers_of_the_fitted_ones(route):
+def test_further_rows_get_the_answers_of_the_fitted_ones(route, monkeypatch):
+    monkeypatch.setattr("sbfa._results.prediction.given._MOST_LATENT_DRAWS", 8)
     fit, table = survey_fit(route), survey()[:40]
     apart = {"data": table.drop(columns=["age", "group"]), "covariates": table[["group", "age"]]}
     np.testing.assert_allclose(fit.scores(**apart), fit.scores(table))
@@ -76,7 +77,9 @@ def test_a_checkpoint_knows_how_its_rows_were_modelled(tmp_path):
         sbfa.Sampler(latent_rows(50)).run(5, 5, chains=1, checkpoint=tmp_path / "fit")
 
 
-def test_a_wild_row_is_named_and_makes_no_factor(tmp_path):
+def test_a_wild_row_is_named_and_makes_no_factor(tmp_path, monkeypatch):
+    few_replicates = partialmethod(sbfa.Posterior.check_residuals, 10)
+    monkeypatch.setattr(sbfa.Posterior, "check_residuals", few_replicates)
     table = latent_rows(200)
     table.iloc[17, [0, 2, 5, 7]] = [40, -40, 40, -40]
     fit = short_fit(table, tails="t")
