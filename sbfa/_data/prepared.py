@@ -130,6 +130,16 @@ class PreparedData:
         return self.least_overlap < _EVEN_OVERLAP
 
     @property
+    def n_overlapping(self) -> float:
+        """The rows that have both of two variables, on average."""
+        return float(self.n_complete + ((~np.isnan(self.incomplete)).mean(axis=1) ** 2).sum())
+
+    @property
+    def has_many_gaps(self) -> bool:
+        """Whether the typical covariance, and not only the worst, rests on too few of the rows."""
+        return self.n_overlapping < _EVEN_OVERLAP * self.n_obs
+
+    @property
     def is_wide(self) -> bool:
         """Such data leave thousands of small loadings open, and are run and judged accordingly."""
         return self.n_variables > max(self.n_obs, _MOST_NARROW_VARIABLES)

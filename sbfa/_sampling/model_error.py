@@ -37,8 +37,7 @@ def full_count(data: PreparedData) -> int:
 
     With gaps, a typical covariance rests on the rows that have both of its variables.
     """
-    seen = (~np.isnan(data.incomplete)).mean(axis=1)
-    return counted_as(data, data.n_complete + (seen**2).sum(), 1 + data.n_terms)
+    return counted_as(data, data.n_overlapping, 1 + data.n_terms)
 
 
 def counted_as(data: PreparedData, n_rows: float, n_means: int) -> int:

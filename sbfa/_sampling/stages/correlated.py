@@ -48,4 +48,4 @@ def _is_brief(data: PreparedData, settings: Settings, plan: Plan) -> bool:
     """Whether only a level is to settle, and nobody has asked for more."""
     is_automatic = plan.draws is None and plan.warmup is None and settings.tempering is not True
     # Filled gaps echo the factors that filled them, so a wrong start fades slowly.
-    return settings.stops_for_a_level and is_automatic and not data.has_uneven_gaps
+    return settings.stops_for_a_level and is_automatic and not data.has_many_gaps
