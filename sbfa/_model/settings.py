@@ -128,6 +128,11 @@ class Settings:
         return self.until == "broad" and is_broad
 
     @property
+    def follows_rule(self) -> bool:
+        """Whether the broad count comes from the rule for grouping, and is not the narrow one."""
+        return self.correlated and self.n_factors is None
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """Those of `Sampler` that give these settings."""
         return {name: getattr(self, name) for name in _ARGUMENTS}

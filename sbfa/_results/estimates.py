@@ -290,8 +290,7 @@ class Estimates(Factors, Diagnostics, Observations):
 
     @property
     def _follows_rule(self) -> bool:
-        """Whether the broad count comes from the rule for grouping, and is not the narrow one."""
-        return self._sample.settings.correlated and self._sample.settings.n_factors is None
+        return self._sample.settings.follows_rule
 
     @property
     def _reported(self) -> tuple[int, Key]:

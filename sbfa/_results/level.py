@@ -142,7 +142,7 @@ class LevelEstimates(Factors):
     def _is_as_drawn(self) -> bool:
         """Whether the narrow factors need no grouping: uncorrelated ones, or a known number."""
         settings = self._fit._sample.settings
-        is_grouped = settings.correlated and self._count and settings.n_factors is None
+        is_grouped = settings.follows_rule and self._count
         return not is_grouped and self._has_narrow_count and self._count == self._narrow.n_factors
 
     @cached_property

@@ -62,3 +62,19 @@ def test_equal_halves_do_not_hide_chains_that_keep_apart(sample):
     shares = 0.5 + 0.06 * np.array([-1, 1, -1, 1])
     by_half = np.repeat(np.c_[shares, 1 - shares][:, None], 2, axis=1)
     assert level.of_the_broad_count(replace(find_levels(sample), by_half=by_half))
+
+
+def test_a_chain_without_an_identified_draw_still_has_its_say_on_the_level(sample):
+    identified = np.arange(len(sample.draws)) >= len(sample.draws) // 4
+    sample = replace(sample, draws=replace(sample.draws, identified=identified))
+    assert verdict.assess(sample).converged
+    assert not np.isnan(find_levels(sample).by_half).any()
+    assert not verdict.assess_narrow(sample).converged
+    none = replace(sample, draws=replace(sample.draws, identified=identified & False))
+    assert not verdict.assess(none).converged
+
+
+def test_a_few_late_variables_need_no_full_warmup():
+    rows = np.random.default_rng(1).multivariate_normal(np.zeros(15), MATRIX, 400)
+    rows[:250, 0] = np.nan
+    assert sbfa.explore(rows, seed=1)._sample.warmup == 45

@@ -62,7 +62,7 @@ def assess(sample: Sample) -> Convergence:
     """Of what the run was to settle."""
     given = given_count(sample.settings)
     is_narrow = sample.settings.until == "narrow" or (sample.data.is_wide and given is None)
-    if is_narrow or too_few_identified(sample):
+    if is_narrow or not _can_compare_levels(sample):
         return assess_narrow(sample)
     levels = find_levels(sample)
     count = levels.count if given is None else given
@@ -72,6 +72,14 @@ def assess(sample: Sample) -> Convergence:
     problems = [*of_count * (given is None), *of_the_level(sample, levels, count)]
     together = (tuple(range(sample.n_chains)),)
     return replace(_verdict(sample, problems, together, _is_settled(of_count)), levels=levels)
+
+
+def _can_compare_levels(sample: Sample) -> bool:
+    """A chain can stay long in a pattern that is not identified. The rule does not mind that."""
+    if not sample.settings.follows_rule:
+        return not too_few_identified(sample)
+    is_long_enough = len(sample.draws) >= 2 * LEAST_IDENTIFIED * sample.n_chains
+    return is_long_enough and sample.draws.identified.sum() >= LEAST_IDENTIFIED
 
 
 def _is_sparse(sample: Sample, count: int) -> bool:

@@ -11,6 +11,7 @@ from sbfa._data.prepared import PreparedData
 from sbfa._model.draws import evenly_taken
 from sbfa._model.draws.sample import Sample
 from sbfa._model.settings import factor_bound
+from sbfa._results.convergence.agreement import too_few_identified
 from sbfa._results.groups import halves
 from sbfa._results.levels.correlations import Correlations
 from sbfa._results.levels.rule import Rule
@@ -110,7 +111,10 @@ class Levels:
 def find_levels(sample: Sample) -> Levels:
     """All chains count, since those that differ in their narrow factors may agree on the broad."""
     settings, usable = sample.settings, sample.draws.identified_or_all
-    if settings.correlated and settings.n_factors is None:
+    if settings.follows_rule:
+        if too_few_identified(sample):
+            # The rule only counts a draw's factors and pairs, so no chain need go unheard.
+            usable = np.arange(len(sample.draws))
         # Unless the user set a limit, pairs may take the count past what the sampler can identify.
         is_limited = settings.max_factors < factor_bound(sample.data.n_variables, "any-order", 0)
         most = settings.max_factors if is_limited else sample.data.n_variables
