@@ -131,14 +131,12 @@ def wide_table(n_variables, seed):
 
 
 def leave_out_births(options):
-    print_header("Mean count, of five", "With births", "Without")
-    for pairs in (True, False):
-        counts = []
-        for seed in range(options.seeds):
-            fit = sbfa.Sampler(wide_table(400, seed), pairs=pairs).run
-            choices = ({}, without_step("BirthDeath"))
-            counts.append([patched(each, fit, seed=seed)[0].n_factors for each in choices])
-        print_row(f"pairs={pairs}", *np.mean(counts, axis=0))
+    """With pairs, a small factor can also grow from one of those."""
+    fits = (sbfa.Sampler(wide_table(400, seed), pairs=False).run for seed in range(20))
+    choices = ({}, without_step("BirthDeath"))
+    counts = [[patched(each, fit, seed=1)[0].n_factors for each in choices] for fit in fits]
+    print_header("Tables", "True count with births", "Without")
+    print_row(len(counts), *np.equal(counts, 5).sum(axis=0))
 
 
 def leave_out_for_draws(options):

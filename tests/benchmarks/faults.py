@@ -34,7 +34,7 @@ FAULTS = {
         "",
         "pairs",
     ),
-    "reflection": ("sbfa_row.c", "FRESH = 0.8", "FRESH = 0.9", "rows"),
+    "reflection": ("sbfa_row.c", "FRESH = 0.8", "FRESH = 0.9", "rows, dense"),
     "repeated sweep": ("sweep.pyx", "> self.kept", "> 1.5 * self.kept", "as saved by 0.2.0"),
     "correlations": (
         "correlations.pyx",
