@@ -247,7 +247,7 @@ def cost(options):
         for route, (table, model) in models.items():
             fit, sweeps = short(table, 10, 200, **model), 20_000 // data.shape[1]
             seconds = timed(fit.extend, sweeps, jobs=1)[1]
-            print_row(name, route, fit.n_factors, 1e6 * seconds / sweeps)
+            print_row(name, route, fit._sample.draws.n_long_columns[-1], 1e6 * seconds / sweeps)
 
 
 if __name__ == "__main__":
