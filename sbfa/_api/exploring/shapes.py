@@ -3,7 +3,7 @@
 import numpy as np
 
 from sbfa._data import PreparedData
-from sbfa._support.types import Floats
+from sbfa._data.rows import correlations_of
 
 _MOST_VARIABLES_TO_JUDGE = 500
 _LEAST_CONFLICT = 0.08
@@ -19,13 +19,8 @@ def are_measurements(data: PreparedData) -> bool:
 
 def lack_clusters(data: PreparedData) -> bool:
     """Whether many triangles of correlations have a negative product, as none in a cluster has."""
-    ties = _correlations(data)
+    step = -(-data.n_variables // _MOST_VARIABLES_TO_JUDGE)
+    ties = correlations_of(data.expected_root[:, ::step])
     np.fill_diagonal(ties, 0)
     net, gross = (((each @ each) * each).sum() for each in (ties, np.abs(ties)))
     return bool(gross - net > 2 * _LEAST_CONFLICT * gross)
-
-
-def _correlations(data: PreparedData) -> Floats:
-    root = data.expected_root[:, :: -(-data.n_variables // _MOST_VARIABLES_TO_JUDGE)]
-    units = root / np.linalg.norm(root, axis=0)
-    return units.T @ units

@@ -4,7 +4,7 @@ import numpy as np
 
 from sbfa._data import PreparedData
 from sbfa._data.preparation import ordinal_candidates
-from sbfa._data.rows import count_distinct
+from sbfa._data.rows import correlations_of, count_distinct
 from sbfa._sampling.model_error import full_count
 
 _LEAST_DISTORTION = 1000.0
@@ -36,7 +36,6 @@ def distortion(data: PreparedData) -> float:
     if data.observations is None or len(items) < 2:
         return 0.0
     skews = data.observations.iloc[:, items].skew().to_numpy()
-    units = data.expected_root[:, items] / np.linalg.norm(data.expected_root[:, items], axis=0)
-    correlations = units.T @ units
+    correlations = correlations_of(data.expected_root[:, items])
     losses = (correlations * (skews[:, None] - np.sign(correlations) * skews)) ** 2
     return float(full_count(data) * (losses**2).sum() / len(items))

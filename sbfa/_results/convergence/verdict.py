@@ -78,8 +78,12 @@ def _can_compare_levels(sample: Sample) -> bool:
     """A chain can stay long in a pattern that is not identified. The rule does not mind that."""
     if not sample.settings.follows_rule:
         return not too_few_identified(sample)
-    is_long_enough = len(sample.draws) >= 2 * LEAST_IDENTIFIED * sample.n_chains
-    return is_long_enough and sample.draws.identified.sum() >= LEAST_IDENTIFIED
+    return _is_long_enough(sample) and sample.draws.identified.sum() >= LEAST_IDENTIFIED
+
+
+def _is_long_enough(sample: Sample) -> bool:
+    """For the halves of its chains to be compared, if unidentified draws count too."""
+    return len(sample.draws) >= 2 * LEAST_IDENTIFIED * sample.n_chains
 
 
 def _is_sparse(sample: Sample, count: int) -> bool:
@@ -93,7 +97,7 @@ def assess_narrow(sample: Sample) -> Convergence:
     mixing = {name: rhat_and_ess(trace) for name, trace in judged_traces(sample).items()}
     problems, reliance = _poor_mixing(mixing), None
     # Where wide data mix poorly, the usual comparisons would be long and beside the point.
-    wide = sample.data.is_wide and len(sample.draws) >= 2 * LEAST_IDENTIFIED * sample.n_chains
+    wide = sample.data.is_wide and _is_long_enough(sample)
     differences = [] if wide and problems else too_few_identified(sample) or disagreements(sample)
     if wide and (problems or differences):
         reliance = compare_wide(sample)
